@@ -127,3 +127,23 @@ func splice(lp []byte, from, to, count int, entries ...Entry) []byte {
 	}
 	return recount(lp, len(entries)-count)
 }
+
+// Delete passes over the first spare entries that match, and removes the next
+// count of them.
+func (m *Matcher) Delete(lp []byte, spare, count int) []byte {
+	kept, off, removed := First, First, 0
+	for off < End(lp) && removed < count {
+		e, next := At(lp, off)
+		matches := m.Is(e)
+		if matches && spare == 0 {
+			removed++
+		} else {
+			if matches {
+				spare--
+			}
+			kept += copy(lp[kept:], lp[off:next])
+		}
+		off = next
+	}
+	return splice(lp, kept, off, removed)
+}

@@ -199,24 +199,41 @@ func (m *Matcher) Is(e Entry) bool {
 	return bytes.Equal(e.Str, m.want.Str)
 }
 
+// Count returns how many entries of lp match.
+func (m *Matcher) Count(lp []byte) (n int) {
+	for off := First; off < End(lp); {
+		var e Entry
+		if e, off = At(lp, off); m.Is(e) {
+			n++
+		}
+	}
+	return n
+}
+
 // Find looks for text in every stride-th entry, starting with the first. The
 // number of entries must be a multiple of stride.
 func Find(lp, text []byte, stride int) (off int, ok bool) {
+	off, _, ok = FindRow(lp, text, stride)
+	return off, ok
+}
+
+// FindRow is like Find, and also counts the rows of stride entries before off.
+func FindRow(lp, text []byte, stride int) (off, row int, ok bool) {
 	m := Match(text)
-	for off = First; off < End(lp); {
+	for off = First; off < End(lp); row++ {
 		var next int
 		if tag := lp[off]; tag&0xC0 == tagString6 {
 			n := int(tag & 0x3F)
 			// Names tend to differ at their end. For an empty string this
 			// byte is the tag.
 			if n == len(text) && (n == 0 || lp[off+n] == text[n-1]) && bytes.Equal(lp[off+1:off+1+n], text) {
-				return off, true
+				return off, row, true
 			}
 			next = off + n + 2
 		} else {
 			var e Entry
 			if e, next = At(lp, off); m.Is(e) {
-				return off, true
+				return off, row, true
 			}
 		}
 		off = next
@@ -224,5 +241,5 @@ func Find(lp, text []byte, stride int) (off int, ok bool) {
 			off = Next(lp, off)
 		}
 	}
-	return off, false
+	return off, row, false
 }
