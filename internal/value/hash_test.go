@@ -155,16 +155,3 @@ func TestCollectionsDoNotAllocatePerElement(t *testing.T) {
 		}
 	}
 }
-
-func BenchmarkHashLoad(b *testing.B) {
-	const fields = 5_000_000
-	name, value := append(make([]byte, 0, 32), "field:"...), make([]byte, 24)
-	for b.Loop() {
-		h := NewHash()
-		h.Reserve(fields)
-		for i := range int64(fields) {
-			h.Set(strconv.AppendInt(name[:6], i, 10), value)
-		}
-		b.ReportMetric(float64(h.Size())/fields, "bytes/field")
-	}
-}
