@@ -1,0 +1,88 @@
+package compress
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"testing"
+	"testing/iotest"
+)
+
+func sample() []byte {
+	var b []byte
+	for i := range 5000 {
+		b = fmt.Appendf(b, "key:%d=%x\n", i, i*i*7919)
+	}
+	return b
+}
+
+func pack(t testing.TB, name string, data []byte) []byte {
+	t.Helper()
+	var packed bytes.Buffer
+	w, err := NewWriter(&packed, ForName(name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _, err := w.Write(data); err != nil {
+		t.Fatal(err)
+	}
+	if err := w.Close(); err != nil {
+		t.Fatal(err)
+	}
+	return packed.Bytes()
+}
+
+func unpack(in io.Reader, maxWindow int64) ([]byte, error) {
+	r := bufio.NewReader(in)
+	head, _ := r.Peek(HeadSize)
+	z, err := NewReader(r, Detect(head), maxWindow)
+	if err != nil {
+		return nil, err
+	}
+	defer z.Close() //nolint:errcheck // cannot fail
+	return io.ReadAll(z)
+}
+
+func TestEachCodecTellsDamageFromAFailedRead(t *testing.T) {
+	data := sample()
+	for suffix := range suffixes {
+		t.Run(suffix, func(t *testing.T) {
+			packed := pack(t, "dump.rdb"+suffix, data)
+			if got, err := unpack(bytes.NewReader(packed), 0); err != nil || !bytes.Equal(got, data) {
+				t.Fatalf("round trip gave %d bytes, %v", len(got), err)
+			}
+			half := packed[:len(packed)/2]
+			var damage *DamageError
+			if _, err := unpack(bytes.NewReader(half), 0); !errors.As(err, &damage) || errors.Is(err, io.ErrUnexpectedEOF) {
+				t.Errorf("cut stream: %v", err)
+			}
+			failure := errors.New("disk on fire")
+			if _, err := unpack(io.MultiReader(bytes.NewReader(half), iotest.ErrReader(failure)), 0); !errors.Is(err, failure) {
+				t.Errorf("failed read: %v", err)
+			}
+		})
+	}
+}
+
+func TestEnvelope(t *testing.T) {
+	data := sample()
+	for _, suffix := range []string{".lz4", ".zst"} {
+		file := append([]byte("VCS\x01\x01\x00\x01"), pack(t, suffix, data)...)
+		if got, err := unpack(bytes.NewReader(file), 0); err != nil || !bytes.Equal(got, data) {
+			t.Errorf("%s: %d bytes, %v", suffix, len(got), err)
+		}
+		file[3] = 2
+		if _, err := unpack(bytes.NewReader(file), 0); err == nil {
+			t.Errorf("%s: a newer envelope was accepted", suffix)
+		}
+	}
+}
+
+func TestWindowIsBounded(t *testing.T) {
+	frame := []byte("\x28\xb5\x2f\xfd\x00\xa0\x01\x00\x00") // asks for 1 GiB, holds nothing
+	if _, err := unpack(bytes.NewReader(frame), 0); !errors.Is(err, ErrWindow) {
+		t.Fatalf("got %v, want ErrWindow", err)
+	}
+}

@@ -1,0 +1,100 @@
+// Package spool lets one goroutine format output while another writes it.
+package spool
+
+import (
+	"io"
+	"sync/atomic"
+)
+
+const (
+	// ChunkSize is how much is gathered before it is handed over.
+	ChunkSize = 256 << 10
+	// slack lets the append that passes ChunkSize fit without growing the buffer.
+	slack  = 64 << 10
+	chunks = 4
+)
+
+// Writer gathers output in Buf. Append to Buf directly and call Spill often.
+// The first write error sticks.
+type Writer struct {
+	Buf []byte
+
+	full, free chan []byte
+	done       chan struct{}
+	err        atomic.Pointer[error]
+}
+
+// NewWriter starts a goroutine that writes to w. Close ends it.
+func NewWriter(w io.Writer) *Writer {
+	s := &Writer{
+		Buf:  NewChunk(),
+		full: make(chan []byte, chunks),
+		free: make(chan []byte, chunks),
+		done: make(chan struct{}),
+	}
+	for range chunks - 1 {
+		s.free <- NewChunk()
+	}
+	go s.drain(w)
+	return s
+}
+
+// NewChunk returns an empty buffer that may take the place of Buf.
+func NewChunk() []byte { return make([]byte, 0, ChunkSize+slack) }
+
+func (s *Writer) drain(w io.Writer) {
+	defer close(s.done)
+	for chunk := range s.full {
+		if s.err.Load() == nil {
+			if _, err := w.Write(chunk); err != nil {
+				s.err.Store(&err)
+			}
+		}
+		s.free <- chunk[:0]
+	}
+}
+
+// Spill hands Buf over if it is full, and then reports an earlier write error.
+func (s *Writer) Spill() error {
+	if len(s.Buf) < ChunkSize {
+		return nil
+	}
+	return s.handOver()
+}
+
+func (s *Writer) handOver() error {
+	s.full <- s.Buf
+	s.Buf = <-s.free
+	return s.failure()
+}
+
+func (s *Writer) failure() error {
+	if err := s.err.Load(); err != nil {
+		return *err
+	}
+	return nil
+}
+
+// Write copies p in pieces, so that a large p does not grow the buffers.
+func (s *Writer) Write(p []byte) (int, error) {
+	for done := 0; done < len(p); {
+		n := min(len(p)-done, slack)
+		s.Buf = append(s.Buf, p[done:done+n]...)
+		done += n
+		if err := s.Spill(); err != nil {
+			return done, err
+		}
+	}
+	return len(p), nil
+}
+
+// Close writes what is left and waits for it. It leaves the underlying writer open.
+func (s *Writer) Close() error {
+	if len(s.Buf) > 0 {
+		s.full <- s.Buf
+	}
+	s.Buf = nil
+	close(s.full)
+	<-s.done
+	return s.failure()
+}
