@@ -60,6 +60,8 @@ func (p Packed) Unpack() Value {
 			h.toTable(0)
 		}
 		return h
+	case TypeZSet:
+		return unpackZSet(p.Data)
 	}
 	panic("value: a " + p.Type.String() + " has no packed form")
 }
@@ -75,6 +77,8 @@ func Pack(v Value) (Packed, bool) {
 		p.Data, p.Intset, ok = v.small, v.isIntset, v.table == nil
 	case *Hash:
 		p.Data, ok = v.lp, v.table == nil && v.deadlines == nil
+	case *ZSet:
+		p.Data, ok = v.packed()
 	}
 	return p, ok
 }
