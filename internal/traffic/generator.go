@@ -112,24 +112,24 @@ func (g *Generator) times(bracket string) int {
 }
 
 func (g *Generator) word(token string) word {
+	token, fixed := strings.CutSuffix(token, "!")
 	if len(token) < 3 || token[0] != '<' {
-		return word{text: token, fixed: token == ";" || token == "BY" || token == "nosort"}
+		return word{text: token, fixed: fixed || token == ";"}
 	}
 	pool := token[1 : len(token)-1]
 	if same, ok := strings.CutPrefix(pool, "="); ok {
 		return word{text: g.last[same], fixed: true}
 	}
 	g.last[pool] = g.draw(pool)
-	return word{text: g.last[pool], fixed: slices.Contains(privateKeys, pool) || pool == "consumer" || pool == "laterid"}
+	return word{text: g.last[pool], fixed: fixed || slices.Contains(privateKeys, pool)}
 }
 
 func (g *Generator) enqueue(words []word) {
 	if len(words) == 0 {
 		return
 	}
-	// A spoiled MULTI or EXEC would let a command block, or leave the transaction
-	// open. Later commands rely on the key that CREATECONSUMER names.
-	if len(words) > 1 && words[1].text != "CREATECONSUMER" && g.rng.IntN(badArgOdds) == 0 {
+	// A spoiled MULTI or EXEC would let a command block, or leave the transaction open.
+	if len(words) > 1 && g.rng.IntN(badArgOdds) == 0 {
 		words = g.spoil(slices.Clone(words))
 	}
 	command := make([]string, len(words))
@@ -147,11 +147,12 @@ func (g *Generator) spoil(words []word) []word {
 	at := 1 + g.rng.IntN(len(words)-1)
 	bad := word{text: g.oneOf(badArguments...)}
 	switch choice := g.rng.IntN(5); {
+	case words[at].fixed:
 	case choice == 0:
 		return words[:at]
 	case choice == 1:
 		return append(words, bad)
-	case !words[at].fixed:
+	default:
 		words[at] = bad
 	}
 	return words
