@@ -1,0 +1,121 @@
+package rdb
+
+import (
+	"bytes"
+	"slices"
+)
+
+// The owners that a pending entry has besides consumers.
+const (
+	released = -1
+	unowned  = -2
+)
+
+func (in *input) streamID() StreamID { return StreamID{in.length(), in.length()} }
+
+func (in *input) rawID() StreamID { return parseRawID(in.borrow(rawIDSize)) }
+
+func (r *Reader) readName() []byte { return bytes.Clone(r.in.string(&r.first)) }
+
+// readStreamInfo reads what follows the nodes of a stream.
+func (r *Reader) readStreamInfo() *StreamInfo {
+	in, s, enc := &r.in, &r.stream, r.value.enc
+	s.statedLen = in.length()
+	info := &StreamInfo{Len: s.live, FirstID: s.first, LastID: in.streamID()}
+	if enc >= encStream2 {
+		in.streamID() // the first id
+		info.MaxDeletedID, info.EntriesAdded = in.streamID(), in.length()
+	} else {
+		info.EntriesAdded = max(s.statedLen, uint64(s.live))
+	}
+	for n := in.count(); n > 0 && in.err == nil; n-- {
+		info.Groups = append(info.Groups, r.readGroup(info))
+	}
+	if enc >= encStream4 {
+		info.Idempotency = r.readIdempotency()
+	}
+	return info
+}
+
+func (r *Reader) readGroup(info *StreamInfo) StreamGroup {
+	in, enc := &r.in, r.value.enc
+	g := StreamGroup{Name: r.readName(), LastID: in.streamID()}
+	if enc >= encStream2 {
+		g.EntriesRead = int64(in.length())
+	} else {
+		g.EntriesRead = info.estimateEntriesRead(g.LastID)
+	}
+	for n := in.count(); n > 0 && in.err == nil; n-- {
+		g.Pending = append(g.Pending, StreamPending{ID: in.rawID(), Consumer: unowned, DeliveredAt: in.time(), Deliveries: in.length()})
+	}
+	slices.SortFunc(g.Pending, func(a, b StreamPending) int { return a.ID.Compare(b.ID) })
+	for n := in.count(); n > 0 && in.err == nil; n-- {
+		c := StreamConsumer{Name: r.readName(), SeenAt: in.time()}
+		if c.ActiveAt = c.SeenAt; enc >= encStream3 {
+			c.ActiveAt = in.time()
+		}
+		r.readOwned(&g, len(g.Consumers))
+		g.Consumers = append(g.Consumers, c)
+	}
+	if enc >= encStream5 {
+		r.readOwned(&g, released)
+	}
+	for i, p := range g.Pending {
+		if i > 0 && p.ID == g.Pending[i-1].ID {
+			in.corruptf("%w pending entry %v in group %s", ErrDuplicate, p.ID, excerpt(g.Name, 40))
+		} else if p.Consumer == unowned {
+			in.corruptf("pending entry %v of group %s has no consumer", p.ID, excerpt(g.Name, 40))
+		}
+	}
+	return g
+}
+
+// readOwned reads the ids of the pending entries that belong to owner.
+func (r *Reader) readOwned(g *StreamGroup, owner int) {
+	in := &r.in
+	for n := in.count(); n > 0 && in.err == nil; n-- {
+		id := in.rawID()
+		i, ok := slices.BinarySearchFunc(g.Pending, id, func(p StreamPending, id StreamID) int { return p.ID.Compare(id) })
+		switch {
+		case !ok:
+			in.corruptf("a consumer holds entry %v, which is not pending in group %s", id, excerpt(g.Name, 40))
+		case g.Pending[i].Consumer != unowned:
+			in.corruptf("pending entry %v of group %s has two owners", id, excerpt(g.Name, 40))
+		default:
+			g.Pending[i].Consumer = owner
+		}
+	}
+}
+
+// estimateEntriesRead gives the counter that a server assigns to a group of a
+// file that has none.
+func (info *StreamInfo) estimateEntriesRead(last StreamID) int64 {
+	added := int64(info.EntriesAdded)
+	switch toEnd, toFirst := last.Compare(info.LastID), last.Compare(info.FirstID); {
+	case added == 0 || toEnd == 0:
+		return added
+	case toEnd > 0 || toFirst > 0:
+		return -1
+	case toFirst == 0:
+		return 1
+	}
+	return 0
+}
+
+func (r *Reader) readIdempotency() *StreamIdempotency {
+	const maxSeconds, maxSize = 86400, 10000
+	in := &r.in
+	idem := &StreamIdempotency{Seconds: in.length(), MaxSize: in.length()}
+	if idem.Seconds-1 >= maxSeconds || idem.MaxSize-1 >= maxSize {
+		in.corruptf("a stream remembers %d messages for %d seconds, which is out of range", idem.MaxSize, idem.Seconds)
+	}
+	for n := in.count(); n > 0 && in.err == nil; n-- {
+		p := StreamProducer{Name: r.readName()}
+		for m := in.count(); m > 0 && in.err == nil; m-- {
+			p.Messages = append(p.Messages, StreamMessage{r.readName(), in.streamID()})
+		}
+		idem.Producers = append(idem.Producers, p)
+	}
+	idem.Added, idem.Duplicates = in.length(), in.length()
+	return idem
+}
