@@ -80,7 +80,10 @@ func ParseDuration(s string) (time.Duration, error) {
 	return time.Duration(total.Int64()), nil
 }
 
-var unixTime = regexp.MustCompile(`^(\d+\.?\d*)(ms)?$`)
+var (
+	offsetTime = regexp.MustCompile(`^(?i:now *)?([+-]) *(.*)$`)
+	unixTime   = regexp.MustCompile(`^(\d+\.?\d*)(ms)?$`)
+)
 
 // ParseTime reads an instant and returns it in Unix milliseconds. It takes
 // "now"; an offset from now such as "+2h" or "-3d"; Unix seconds, or from 12
@@ -88,13 +91,11 @@ var unixTime = regexp.MustCompile(`^(\d+\.?\d*)(ms)?$`)
 // which is in UTC unless it names an offset.
 func ParseTime(s string, now int64) (int64, error) {
 	text := strings.TrimSpace(s)
-	if len(text) >= 3 && strings.EqualFold(text[:3], "now") {
-		if text = strings.TrimSpace(text[3:]); text == "" {
-			return now, nil
-		}
+	if strings.EqualFold(text, "now") {
+		return now, nil
 	}
-	if strings.HasPrefix(text, "+") || strings.HasPrefix(text, "-") {
-		d, err := ParseDuration(text)
+	if m := offsetTime.FindStringSubmatch(text); m != nil {
+		d, err := ParseDuration(m[1] + m[2])
 		return now + d.Milliseconds(), err
 	}
 	if m := unixTime.FindStringSubmatch(text); m != nil {

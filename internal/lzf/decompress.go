@@ -29,7 +29,56 @@ var (
 // Decompress expands src into dst, whose length must be the exact size of the
 // result. It touches nothing past len(dst). The two must not overlap.
 func Decompress(dst, src []byte) error {
-	return decompressFrom(dst, src, 0, 0)
+	out, in := decompressBulk(dst, src)
+	return decompressFrom(dst, src, out, in)
+}
+
+// slack is the room that decompressBulk needs after an item, in both buffers,
+// because it copies whole words however short the item is.
+const slack = maxLiteral + 1
+
+// decompressWords is the portable decompressBulk. It stops near the end of
+// either buffer, or before a damaged item, and returns how far it came.
+func decompressWords(dst, src []byte) (out, in int) {
+	for in+slack <= len(src) && out+slack <= len(dst) {
+		item := (*[slack]byte)(src[in:])
+		control := int(item[0])
+		if control < maxLiteral {
+			copyBlock(dst[out:], item[1:])
+			in += control + 2
+			out += control + 1
+			continue
+		}
+		n, low, size := control>>5+2, int(item[1]), 2
+		if n == 9 {
+			n, low, size = n+low, int(item[2]), 3
+		}
+		distance := (control&31)<<8 + low + 1
+		if distance > out || n > len(dst)-out {
+			break
+		}
+		if n <= min(distance, maxLiteral) {
+			copyBlock(dst[out:], dst[out-distance:])
+		} else {
+			copyMatch(dst[out-distance:out+n], distance)
+		}
+		in += size
+		out += n
+	}
+	return out, in
+}
+
+// copyBlock copies 32 bytes, in halves because larger moves become calls.
+func copyBlock(dst, src []byte) {
+	first, second := [16]byte(src), [16]byte(src[16:])
+	*(*[16]byte)(dst), *(*[16]byte)(dst[16:]) = first, second
+}
+
+// copyMatch fills p by repeating its first n bytes.
+func copyMatch(p []byte, n int) {
+	for n < len(p) {
+		n += copy(p[n:], p[:n])
+	}
 }
 
 // decompressFrom decodes item by item, with out bytes written and in read.
@@ -66,10 +115,8 @@ func decompressFrom(dst, src []byte, out, in int) error {
 		if n > len(dst)-out {
 			return errTooLong
 		}
-		// A match may overlap its own output, which then doubles each round.
-		for end := out + n; out < end; {
-			out += copy(dst[out:end], dst[from:out])
-		}
+		copyMatch(dst[from:out+n], out-from)
+		out += n
 	}
 	if out != len(dst) {
 		return errTooShort
