@@ -1,0 +1,39 @@
+VERSION  ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+LDFLAGS  := -X github.com/rdbkit/rdbkit/internal/cli.version=$(VERSION)
+FUZZTIME ?= 10s
+
+# The benchmark's files are made once for each scale, then reused.
+SCALE     ?= 1
+RUNS      ?= 3
+ROWS      ?=
+BENCH_DIR ?= $(or $(TMPDIR),/tmp)/rdbkit-bench
+
+export CGO_ENABLED := 0
+
+.PHONY: build test lint demo bench fuzz dist clean
+
+build:
+	go build -trimpath -ldflags '$(LDFLAGS)' -o bin/rdbkit ./cmd/rdbkit
+
+test:
+	go test ./...
+
+lint:
+	@files=$$(gofmt -l .) && test -z "$$files" || { echo "gofmt would change: $$files"; exit 1; }
+	go vet ./...
+	golangci-lint run
+
+demo: build
+	scripts/demo.sh
+
+bench: build
+	go run ./internal/bench -rdbkit bin/rdbkit -dir '$(BENCH_DIR)' -scale '$(SCALE)' -runs '$(RUNS)' -rows '$(ROWS)'
+
+fuzz:
+	scripts/fuzz.sh '$(FUZZTIME)'
+
+dist:
+	scripts/dist.sh '$(VERSION)'
+
+clean:
+	rm -rf bin dist
