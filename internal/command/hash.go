@@ -4,6 +4,7 @@ import (
 	"errors"
 	"strconv"
 
+	"github.com/rdbkit/rdbkit/internal/keyspace"
 	"github.com/rdbkit/rdbkit/internal/num"
 	"github.com/rdbkit/rdbkit/internal/value"
 )
@@ -31,14 +32,15 @@ func init() {
 
 // field reads a field of h, which may be nil.
 //
-// A lookup leaves an expired field only while commands are replayed. Redis,
-// loading a log, then keeps the field but reads it as missing. Valkey reads it.
+// A lookup leaves an expired field only on a replica and while commands are
+// replayed. Redis, loading a log, keeps such a field but reads it as missing.
+// Valkey reads it.
 func (c *Call) field(h *value.Hash, name []byte, scratch *value.FieldScratch) (f value.Field, ok bool) {
 	if h == nil {
 		return f, false
 	}
 	f, ok = h.Get(name, scratch)
-	if f.Expires && f.Deadline < c.now() && c.Origin == FromLog && !c.Valkey {
+	if f.Expires && f.Deadline < c.now() && (c.Origin == FromLog && !c.Valkey || c.Keyspace.Hides(f.Deadline)) {
 		return value.Field{}, false
 	}
 	return f, ok
@@ -190,25 +192,25 @@ func (c *Call) logKeptDeadline(h *value.Hash, name []byte) {
 func hdel(c *Call) error { return removeNamed(c, "hdel", (*value.Hash).Delete) }
 
 func hget(c *Call) error {
-	h, err := read[*value.Hash](c, c.key())
+	h, err := lookup[*value.Hash](c, c.key(), keyspace.ReadFields)
 	c.replyValue(h, c.Args[2])
 	return err
 }
 
 func hmget(c *Call) error {
-	h, err := read[*value.Hash](c, c.key())
+	h, err := lookup[*value.Hash](c, c.key(), keyspace.ReadFields)
 	c.replyValues(h, c.Args[2:])
 	return err
 }
 
 func hexists(c *Call) error {
-	h, err := read[*value.Hash](c, c.key())
+	h, err := lookup[*value.Hash](c, c.key(), keyspace.ReadFields)
 	c.Reply.Bool(c.hasField(h, c.Args[2]))
 	return err
 }
 
 func hstrlen(c *Call) error {
-	h, err := read[*value.Hash](c, c.key())
+	h, err := lookup[*value.Hash](c, c.key(), keyspace.ReadFields)
 	var scratch value.FieldScratch
 	f, _ := c.field(h, c.Args[2], &scratch)
 	c.Reply.Int(int64(len(f.Value)))

@@ -115,17 +115,17 @@ func hpersist(c *Call) error {
 
 func httl(form timeForm) func(*Call) error {
 	return func(c *Call) error {
-		h, names, err := c.namedFields(keyspace.Read)
+		h, names, err := c.namedFields(keyspace.ReadFields)
 		c.Reply.Array(len(names))
 		for _, name := range names {
 			switch millis, exists := keyspace.FieldDeadline(h, name); {
-			case !exists || keyspace.Expired(millis, c.now()):
+			case !exists || c.Keyspace.Hides(millis):
 				c.replyOutcome(keyspace.FieldMissing)
 			case millis == keyspace.NoDeadline:
 				c.replyOutcome(keyspace.FieldHasNoDeadline)
 			default:
 				if form.relative {
-					millis -= c.now()
+					millis = max(millis-c.now(), 0)
 				}
 				c.Reply.Int(millis/form.unit + min(millis%form.unit, 1)) // rounded up, unlike a key's
 			}

@@ -1,8 +1,11 @@
 package command
 
 import (
+	"bytes"
 	"strings"
 	"testing"
+
+	"github.com/rdbkit/rdbkit/internal/keyspace"
 )
 
 func TestHashFields(t *testing.T) {
@@ -160,5 +163,47 @@ func TestReplayOfFieldsPastTheirDeadline(t *testing.T) {
 			x.Origin = FromClient
 			x.script(`HMGET h past gone kept due => ["` + test.sum + `" nil "1" "6"]`)
 		})
+	}
+}
+
+func TestReplicaHidesExpiredFields(t *testing.T) {
+	x := newTester(t)
+	x.script("HSET h a 1 b 2\nHPEXPIRE h 100 FIELDS 1 a")
+	x.Keyspace.Replica = true
+	x.script(`
+		+100
+		HGET h a => "1"
+		+1
+		HMGET h a b => [nil "2"]
+		HPTTL h FIELDS 1 a => [:-2]
+		HGETALL h => ["b" "2"]
+		log =>`)
+	x.Keyspace.StaleReads = true
+	x.script(`HGET h a => "1"`)
+}
+
+func TestCollectionCommandsDoNotAllocate(t *testing.T) {
+	session := NewSession(Data, keyspace.New(keyspace.Options{}), FromClient)
+	for _, lines := range []string{
+		"RPUSH l a b c;LTRIM l 0 2", "SADD s a b", "HSET h a 1",
+		"RPUSH l 7;LPOP l", "LPUSH l x;RPOP l 1", "RPUSH l x;LTRIM l 1 -1", "LRANGE l 0 -1", "RPUSH l y;LREM l -1 y",
+		"SADD s c;SREM s c", "SISMEMBER s a",
+		"HSET h b x;HDEL h b", "HINCRBY h a 1", "HGET h a", "HEXPIRE h 10 FIELDS 1 a",
+	} {
+		var commands [][][]byte
+		for line := range bytes.SplitSeq([]byte(lines), []byte(";")) {
+			commands = append(commands, bytes.Fields(line))
+		}
+		allocs := testing.AllocsPerRun(50, func() {
+			for _, args := range commands {
+				session.Reply.Reset()
+				if err := session.Do(args); err != nil {
+					t.Fatal(err)
+				}
+			}
+		})
+		if allocs != 0 {
+			t.Errorf("%s: %v allocations", lines, allocs)
+		}
 	}
 }

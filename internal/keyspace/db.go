@@ -5,6 +5,7 @@ import (
 	"iter"
 
 	"github.com/rdbkit/rdbkit/internal/hashindex"
+	"github.com/rdbkit/rdbkit/internal/value"
 )
 
 // DB is one numbered database.
@@ -43,6 +44,7 @@ const (
 	opens                      // turns a packed collection into an object
 	owns                       // the object may be changed in place
 	writes                     // a replica sees its expired keys, as the master did
+	byField                    // a replica leaves expired fields in, where hiding them would copy the hash
 )
 
 const (
@@ -52,6 +54,8 @@ const (
 	Describe = counted
 	// Read is for reading the value. A collection comes as an object.
 	Read = counted | touches | opens
+	// ReadFields is Read for a caller that skips the fields that Hides names.
+	ReadFields = Read | byField
 	// Consult is Read on behalf of a write, which counts no hit or miss.
 	Consult = touches | opens | writes
 	// Replace is for a write that replaces, moves or removes the value whole, or
@@ -72,7 +76,7 @@ func (db *DB) Lookup(key []byte, access Access) (it Item, ok bool) {
 	hides := ks.hidesExpired() && access&writes == 0
 	if ok = ok && (!hides || !Expired(db.entry(pos).deadline, now)); ok {
 		db.open(&it, pos, key, access, now)
-		if hides {
+		if hides && access&byField == 0 {
 			it, ok = it.WithoutExpiredFields(now)
 		}
 	}
@@ -210,8 +214,8 @@ func (it *Item) aliveAt(now int64) bool {
 	if Expired(it.Deadline, now) {
 		return false
 	}
-	_, alive := it.WithoutExpiredFields(now)
-	return alive
+	hash, isHash := it.object.(*value.Hash)
+	return !isHash || hash.Expired(now) < hash.Len()
 }
 
 // All yields the keys that are not expired. The database must not change meanwhile.

@@ -100,3 +100,8 @@ func FieldDeadline(hash *value.Hash, name []byte) (deadline int64, exists bool) 
 	}
 	return f.Deadline, true
 }
+
+// Hides reports whether a replica hides a field with this deadline from reads.
+func (ks *Keyspace) Hides(deadline int64) bool {
+	return ks.hidesExpired() && Expired(deadline, ks.Now())
+}
