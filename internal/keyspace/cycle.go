@@ -37,6 +37,23 @@ type expirer struct {
 	nextFast  int64
 	outOfTime bool   // the last cycle was cut short
 	discarded []byte // the key being removed
+	alarm     int64  // under Timer, what Tick last returned
+	sooner    chan struct{}
+}
+
+// Sooner receives when, under Timer, a new deadline makes Tick due before the
+// time that it returned. It needs no lock.
+func (ks *Keyspace) Sooner() <-chan struct{} { return ks.sooner }
+
+// checkAlarm is called when the first deadline of db may have moved forward.
+func (db *DB) checkAlarm() {
+	if ks := db.ks; db.ordered && db.firstDeadline() < ks.alarm-1 {
+		ks.alarm = db.firstDeadline() + 1
+		select {
+		case ks.sooner <- struct{}{}:
+		default:
+		}
+	}
 }
 
 // Strategy returns the expiry strategy.
@@ -44,7 +61,7 @@ func (ks *Keyspace) Strategy() Strategy { return ks.strategy }
 
 // Tick does the expiry work that is due, and returns the time by which it wants
 // to be called again. Under Timer a new deadline can bring that time forward:
-// see QuietUntil. It must not be called inside a unit of work.
+// see Sooner. It must not be called inside a unit of work.
 func (ks *Keyspace) Tick() int64 {
 	if ks.strategy == Lazy || !ks.expiresKeys() {
 		return Never
@@ -53,7 +70,8 @@ func (ks *Keyspace) Tick() int64 {
 	now, slowLimit := start.UnixMilli(), start.Add(ks.Period*slowCyclePercent/100)
 	if ks.strategy == Timer {
 		ks.expireDue(now, slowLimit)
-		return max(ks.QuietUntil(), now)
+		ks.alarm = max(ks.QuietUntil(), now)
+		return ks.alarm
 	}
 	period := max(ks.Period.Milliseconds(), 1)
 	switch {

@@ -85,7 +85,7 @@ func New(opts Options) *Keyspace {
 		clock:   opts.Clock,
 		rand:    rand.New(rand.NewPCG(opts.Seed, 0)),
 	}
-	ks.strategy = opts.Strategy
+	ks.expirer = expirer{strategy: opts.Strategy, alarm: Never, sooner: make(chan struct{}, 1)}
 	if ks.clock == nil {
 		ks.clock = time.Now
 	}

@@ -58,6 +58,7 @@ func (db *DB) holdsExpired(key []byte) bool {
 
 // signal tells those who watch key that it changed.
 func (db *DB) signal(key []byte) {
+	db.checkAlarm()
 	if len(db.watched) > 0 {
 		breakAll(db.watched[string(key)])
 	}
