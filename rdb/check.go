@@ -1,12 +1,210 @@
 package rdb
 
-type checker struct{}
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
 
-// Validate reads the current value through and checks it.
+	"github.com/rdbkit/rdbkit/internal/listpack"
+	"github.com/rdbkit/rdbkit/internal/seen"
+	"github.com/rdbkit/rdbkit/store"
+)
+
+// Check reads the rest of a file and returns its first problem: it applies
+// [Reader.Validate] to each value, finds repeated keys and function libraries,
+// and verifies the checksum. It needs under 16 bytes for each key, and for each
+// element of the largest value.
+//
+// visit, which may be nil, sees each record before its value is checked, and
+// must not read that value. Its error ends the check.
+func Check(r *Reader, visit func(*Record) error) error {
+	const libraries = -1 // a scope that is no database
+	var names seen.Batch
+	var repeat *seen.Repeat
+	var err error
+	for repeat == nil && err == nil {
+		var rec *Record
+		if rec, err = r.Next(); err != nil {
+			break
+		}
+		switch rec.Kind {
+		case KindKey:
+			repeat = names.Queue(rec.DB, rec.Key, rec.Offset)
+		case KindSizeHint:
+			names.Reserve(int(min(rec.Len, math.MaxInt32)))
+		case KindFunction:
+			if err = r.checkLibrary(rec); err == nil {
+				repeat = names.Queue(libraries, rec.Key, rec.Offset)
+			}
+		}
+		if visit != nil && err == nil {
+			err = visit(rec)
+		}
+		if r.value.phase == valueFresh && err == nil {
+			err = r.Validate()
+		}
+	}
+	if repeat == nil {
+		repeat = names.Flush()
+	}
+	// A wrong checksum explains a repeat better than the repeat does.
+	if repeat != nil && !errors.Is(err, ErrChecksum) {
+		at := Position{File: r.opts.Name, Offset: repeat.Offset, Record: repeat.Offset}
+		if repeat.Scope == libraries {
+			return &CorruptError{at, duplicateLibrary(repeat.Name)}
+		}
+		at.DB, at.Key = repeat.Scope, repeat.Name
+		return &CorruptError{at, errDuplicateKey}
+	}
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}
+
+var errDuplicateKey = fmt.Errorf("%w key", ErrDuplicate)
+
+func duplicateLibrary(name []byte) error {
+	return fmt.Errorf("%w function library %s", ErrDuplicate, excerpt(name, 80))
+}
+
+func (r *Reader) checkLibrary(rec *Record) error {
+	if rec.Key == nil {
+		r.in.corruptf("a function library does not start with its engine and name")
+	}
+	return r.failure()
+}
+
+// Validate reads the current value through and checks it down to every element:
+// its structure, that no member or field is repeated, that what must be in order
+// is, and that a stream's counters agree with its entries.
 func (r *Reader) Validate() error {
 	if err := r.claim("Validate", true); err != nil {
 		return err
 	}
-	r.verifyValue()
+	switch l := &layouts[r.value.enc]; {
+	case l.typ == store.Stream:
+		r.checkStream()
+	case l.typ != store.Set && l.typ != store.ZSet && l.typ != store.Hash, l.shape == shapeTemplate:
+		r.verifyValue()
+	case l.shape == shapePacked:
+		r.value.phase = valueDone
+		if n := r.readNode(); r.in.err == nil && !r.checkPacked(n) {
+			r.in.corruptf("a packed %v is out of order", l.typ)
+		}
+	default:
+		r.checkEach(r.value.left, r.eachElement)
+	}
 	return r.failure()
+}
+
+// memberCheck is the memory for finding repeats within one value.
+type memberCheck struct {
+	few  seen.Few
+	many *seen.Batch
+}
+
+func (r *Reader) failRepeat(name []byte) {
+	noun := "member"
+	if r.valueType() == store.Hash {
+		noun = "field"
+	}
+	r.in.corruptf("%w %s %s", ErrDuplicate, noun, excerpt(name, 80))
+}
+
+func (r *Reader) checkFieldDeadline(deadline int64) {
+	if deadline > maxFieldDeadline && r.format.Dialect == Redis {
+		r.in.corruptf("a field has the impossible deadline %d", deadline)
+	}
+}
+
+// checkPacked fails on a repeat in a packed set, sorted set or hash. It reports
+// whether scores and deadlines ascend.
+func (r *Reader) checkPacked(n node) (ordered bool) {
+	l, lp, few := &layouts[r.value.enc], n.data, &r.members.few
+	if l.packing == packIntset {
+		return true
+	}
+	if count := n.count / int(l.stride); count <= seen.MaxFew {
+		few.Reset(count)
+	} else {
+		few = nil
+		r.checkEach(int64(count), func(yield yieldElement) bool { return r.eachInNode(n, yield) })
+	}
+	ordered = true
+	previous := math.Inf(-1)
+	for off := listpack.First; off < listpack.End(lp); {
+		var e listpack.Entry
+		if e, off = listpack.At(lp, off); few != nil && !addEntry(few, e) {
+			r.failRepeat(e.AppendTo(nil))
+			break
+		}
+		if l.typ == store.Hash {
+			off = listpack.Next(lp, off)
+		}
+		if l.typ == store.ZSet || l.deadlines {
+			e, off = listpack.At(lp, off)
+			rank := r.packedRank(e, l.deadlines)
+			ordered, previous = ordered && rank >= previous, rank
+		}
+	}
+	return ordered
+}
+
+func addEntry(few *seen.Few, e listpack.Entry) bool {
+	if !e.IsInt {
+		e = listpack.Text(e.Str) // another writer may have left a number as text
+	}
+	if e.IsInt {
+		return few.AddInt(e.Int)
+	}
+	return few.Add(e.Str)
+}
+
+// packedRank returns the score or deadline by which packed elements are ordered.
+func (r *Reader) packedRank(e listpack.Entry, isDeadline bool) float64 {
+	if !isDeadline {
+		return r.packedScore(e)
+	}
+	deadline := r.packedDeadline(e)
+	if r.checkFieldDeadline(deadline); deadline == 0 {
+		return math.Inf(1)
+	}
+	return float64(deadline)
+}
+
+// checkEach looks for a repeat among the elements, at most count, that each yields.
+func (r *Reader) checkEach(count int64, each func(yieldElement) bool) {
+	m, isHash := &r.members, r.valueType() == store.Hash
+	if count <= seen.MaxFew {
+		m.few.Reset(int(count))
+	} else {
+		if m.many == nil {
+			m.many = new(seen.Batch)
+		}
+		m.many.Reset()
+		m.many.Reserve(int(min(count, math.MaxInt32)))
+	}
+	var repeat *seen.Repeat
+	each(func(el *Element, _ error) bool {
+		name := el.Value
+		if isHash {
+			name = el.Field
+			r.checkFieldDeadline(el.Deadline)
+		}
+		if count > seen.MaxFew {
+			repeat = m.many.Queue(0, name, r.in.offset())
+		} else if !m.few.Add(name) {
+			repeat = &seen.Repeat{Name: name, Offset: r.in.offset()}
+		}
+		return repeat == nil
+	})
+	if count > seen.MaxFew && repeat == nil {
+		repeat = m.many.Flush()
+	}
+	if repeat != nil && r.in.err == nil {
+		r.failRepeat(repeat.Name)
+		r.in.blame(repeat.Offset)
+	}
 }

@@ -45,20 +45,14 @@ func (r *Reader) failUnknown(op byte) {
 		return
 	}
 	r.in.pos--
-	at := Position{Offset: r.in.offset()}
+	at := r.in.offset()
 	name, owner := r.format.extension(op)
 	if name != "" && (owner != noFork && owner == r.fork || r.restMayBeSound(owner == noFork)) {
 		r.in.unsupportedf("type %d is %s: rdbkit cannot read it", op, name)
 	} else {
 		r.in.corruptf("unknown type or opcode %d (0x%02X)", op, op)
 	}
-	var corrupt *CorruptError
-	var unsupported *UnsupportedError
-	if errors.As(r.in.err, &corrupt) {
-		corrupt.Position = at
-	} else if errors.As(r.in.err, &unsupported) {
-		unsupported.Position = at
-	}
+	r.in.blame(at)
 }
 
 // restMayBeSound consumes the input and reports whether it ends like an RDB

@@ -1,10 +1,6 @@
 package rdb
 
-import (
-	"fmt"
-
-	"github.com/rdbkit/rdbkit/internal/listpack"
-)
+import "fmt"
 
 // Dialect is the family of servers that a file's header names. The two give
 // different meanings to some type numbers.
@@ -64,15 +60,6 @@ func (f Format) since(version int) bool {
 		return version <= sharedVersion
 	}
 	return version <= f.Version
-}
-
-// widths gives the listpack back-lengths of the servers that write f, unless
-// they disagree.
-func (f Format) widths() (w listpack.Widths, agreed bool) {
-	if f.since(14) || f.Version > oldestValkey {
-		return listpack.Narrow, true
-	}
-	return listpack.Wide, f.Dialect == Redis
 }
 
 func (f Format) appendHeader(dst []byte) []byte {

@@ -78,6 +78,17 @@ func (in *input) unsupportedf(format string, args ...any) {
 	in.fail(&UnsupportedError{Position{Offset: in.offset()}, fmt.Errorf(format, args...)})
 }
 
+// blame moves the error just raised to an earlier offset.
+func (in *input) blame(offset int64) {
+	var corrupt *CorruptError
+	var unsupported *UnsupportedError
+	if errors.As(in.err, &corrupt) {
+		corrupt.Offset = offset
+	} else if errors.As(in.err, &unsupported) {
+		unsupported.Offset = offset
+	}
+}
+
 // failRead reports what the source returned in place of bytes that must follow.
 func (in *input) failRead(err error) {
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {

@@ -10,6 +10,9 @@ const (
 	moduleString
 )
 
+// auxAfterKeys is the "when" of module data that loads after the keys.
+const auxAfterKeys = 2
+
 // moduleName decodes the nine characters in the top bits of a module id.
 func moduleName(id uint64) string {
 	const alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_"
@@ -52,7 +55,7 @@ func (r *Reader) readModuleAux() {
 	if r.in.length() != moduleUint {
 		r.in.corruptf("the data of module %s does not say when it loads", rec.Module)
 	}
-	r.in.length()
+	rec.AfterKeys = r.in.length() == auxAfterKeys
 	r.moduleItems(true)
 	rec.Value = r.endCapture()
 }

@@ -28,12 +28,16 @@ func (r *Reader) readContainer() (plain bool) {
 	return container == nodePlain
 }
 
+func (r *Reader) readStored(n *node) {
+	n.head = r.in.stringHead()
+	n.stored = r.in.bytes(n.head.stored, &r.first.stored)
+	n.data = r.in.expand(n.head, n.stored, &r.first)
+}
+
 func (r *Reader) readNode() (n node) {
 	in, l := &r.in, &layouts[r.value.enc]
 	n.plain = r.value.enc == encQuicklist2 && r.readContainer()
-	n.head = in.stringHead()
-	n.stored = in.bytes(n.head.stored, &r.first.stored)
-	n.data = in.expand(n.head, n.stored, &r.first)
+	r.readStored(&n)
 	if in.err != nil || n.plain {
 		n.count = 1
 		return n
@@ -56,6 +60,9 @@ func (r *Reader) readNode() (n node) {
 		in.corrupt(err)
 	case l.packing == packZiplist || l.packing == packZipmap:
 		r.converted, n.count = n.data, listpack.Len(n.data)
+	}
+	if in.err == nil && l.packing == packListpack {
+		r.needs.noteWidths(n.data)
 	}
 	if n.count%int(l.stride) != 0 {
 		in.corruptf("a packed %v has %d entries, which is no multiple of %d", l.typ, n.count, l.stride)
@@ -90,10 +97,9 @@ func (r *Reader) eachInNode(n node, yield yieldElement) bool {
 			e, off = listpack.At(lp, off)
 			el.Field, el.Value = el.Value, e.Bytes(&r.digits[1])
 			if l.deadlines {
-				if e, off = listpack.At(lp, off); !e.IsInt || e.Int < 0 {
-					r.in.corruptf("field %s has the impossible deadline %s", excerpt(el.Field, 40), excerpt(e.AppendTo(nil), 40))
-				}
-				el.Deadline, el.HasDeadline = e.Int, e.Int != 0
+				e, off = listpack.At(lp, off)
+				el.Deadline = r.packedDeadline(e)
+				el.HasDeadline = el.Deadline != 0
 			}
 		}
 		if r.in.err != nil {
@@ -111,4 +117,12 @@ func (r *Reader) packedScore(e listpack.Entry) float64 {
 		return float64(e.Int)
 	}
 	return r.in.parseScore(e.Str)
+}
+
+// packedDeadline returns the deadline of a field, or 0 for none.
+func (r *Reader) packedDeadline(e listpack.Entry) int64 {
+	if !e.IsInt || e.Int < 0 {
+		r.in.corruptf("a field has the impossible deadline %s", excerpt(e.AppendTo(nil), 40))
+	}
+	return e.Int
 }

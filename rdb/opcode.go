@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"math"
+
+	"github.com/rdbkit/rdbkit/internal/quote"
 )
 
 // readOpcode reads what op introduces, and reports whether that is a record.
@@ -31,7 +33,9 @@ func (r *Reader) readOpcode(op byte) bool {
 	case opAux:
 		return r.readAux()
 	case opFunction:
-		r.startRecord(KindFunction).Value = in.string(&r.first)
+		rec := r.startRecord(KindFunction)
+		rec.Value = in.string(&r.first)
+		rec.Key = libraryName(rec.Value)
 		return true
 	case opFunctionRC:
 		r.readFunctionRC()
@@ -111,6 +115,20 @@ func (r *Reader) readFunctionRC() {
 		r.in.skipString() // the description
 	}
 	rec.Value = append(code, r.in.string(&r.first)...)
+	rec.Key = libraryName(rec.Value)
+}
+
+// libraryName finds the name in a first line such as "#!lua name=mylib".
+func libraryName(code []byte) []byte {
+	const option = "name="
+	line, _, _ := bytes.Cut(code, []byte("\n"))
+	words, _ := quote.Split(line)
+	for _, word := range words {
+		if len(word) > len(option) && bytes.EqualFold(word[:len(option)], []byte(option)) && bytes.HasPrefix(line, []byte("#!")) {
+			return word[len(option):]
+		}
+	}
+	return nil
 }
 
 func (r *Reader) readSlotImport() {

@@ -68,12 +68,13 @@ type Reader struct {
 	value   valueState
 	resumed bool
 	sum     uint64
+	needs   Needs
 
 	element   Element
 	stream    streamState
 	text      textState
 	templates map[uint64][][]byte
-	checker   *checker
+	members   memberCheck
 
 	first, second scratch // for the two strings of an element
 	digits        [2]listpack.Scratch
@@ -154,6 +155,7 @@ func (r *Reader) Next() (*Record, error) {
 		}
 		r.inKey = false
 		op := r.in.byte()
+		r.needs.codes[op] = true
 		var ready bool
 		if enc, ok := r.format.encodingOf(op); ok && (r.fork != dragonfly || enc <= encStream3) {
 			ready = r.readKey(enc)
@@ -184,6 +186,12 @@ func (r *Reader) readKey(enc Encoding) bool {
 		r.key = []byte{}
 	}
 	r.inKey = true
+	r.startKey(enc)
+	return true
+}
+
+// startKey fills in the record and reads the head of the value.
+func (r *Reader) startKey(enc Encoding) {
 	p, rec, l := &r.prefix, &r.rec, &layouts[enc]
 	*rec = Record{}
 	rec.Offset, rec.DB, rec.Key = r.start, r.db, r.key
@@ -196,7 +204,6 @@ func (r *Reader) readKey(enc Encoding) bool {
 	}
 	*p = prefix{}
 	r.openValue(enc)
-	return true
 }
 
 // failure returns the sticky error, with its context filled in.

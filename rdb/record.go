@@ -10,7 +10,7 @@ const (
 	KindKey Kind = iota
 	// KindAux is a fact about the file, such as "ctime". Key is its name.
 	KindAux
-	// KindFunction is a function library. Value is its code.
+	// KindFunction is a function library. Key is its name and Value its code.
 	KindFunction
 	// KindModuleAux is a module's own data. Value holds it as opaque bytes.
 	KindModuleAux
@@ -41,6 +41,9 @@ type Record struct {
 	// Len counts the bytes of a string or the elements of a collection. It is
 	// -1 where only reading the value would tell.
 	Len int64
+	// Nodes counts the packed strings that hold a collection, if any do. By
+	// default a server keeps each within some kilobytes, or to one element.
+	Nodes int64
 	// Expiring belongs to KindSizeHint.
 	Expiring int64
 
@@ -54,6 +57,8 @@ type Record struct {
 	Cursor uint64
 
 	HasDeadline, HasIdle, HasFreq, HasCursor bool
+	// AfterKeys says that KindModuleAux belongs after the keys, not before.
+	AfterKeys bool
 	// FieldDeadlines says that the fields of a hash may have deadlines.
 	FieldDeadlines bool
 

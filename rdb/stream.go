@@ -1,25 +1,20 @@
 package rdb
 
-import (
-	"cmp"
-	"strconv"
-)
+import "github.com/rdbkit/rdbkit/internal/streamnode"
 
 // StreamID identifies an entry of a stream.
 type StreamID struct{ Ms, Seq uint64 }
 
 // Compare orders ids, as cmp.Compare does numbers.
 func (id StreamID) Compare(other StreamID) int {
-	return cmp.Or(cmp.Compare(id.Ms, other.Ms), cmp.Compare(id.Seq, other.Seq))
+	return streamnode.ID(id).Compare(streamnode.ID(other))
 }
 
 // Append appends the id's text, such as "1700000000000-0", to dst.
-func (id StreamID) Append(dst []byte) []byte {
-	return strconv.AppendUint(append(strconv.AppendUint(dst, id.Ms, 10), '-'), id.Seq, 10)
-}
+func (id StreamID) Append(dst []byte) []byte { return streamnode.ID(id).Append(dst) }
 
 // String returns the id's text.
-func (id StreamID) String() string { return string(id.Append(nil)) }
+func (id StreamID) String() string { return streamnode.ID(id).String() }
 
 // StreamEntry is one entry of a stream.
 type StreamEntry struct {
@@ -40,7 +35,7 @@ type StreamInfo struct {
 	MaxDeletedID StreamID
 	EntriesAdded uint64
 	Groups       []StreamGroup
-	// Idempotency is nil in formats before RDB 13.
+	// Idempotency is nil for a stream that never used or configured it.
 	Idempotency *StreamIdempotency
 }
 
@@ -53,6 +48,9 @@ type StreamGroup struct {
 	// Pending is in the order of its ids.
 	Pending   []StreamPending
 	Consumers []StreamConsumer
+	// Released lists the pending entries without a consumer in the order of
+	// their release. If it is nil, a Writer takes the order of their ids.
+	Released []StreamID
 }
 
 // StreamPending is an entry that was delivered and is not yet acknowledged.

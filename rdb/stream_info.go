@@ -3,6 +3,9 @@ package rdb
 import (
 	"bytes"
 	"slices"
+
+	"github.com/rdbkit/rdbkit/internal/streamnode"
+	"github.com/rdbkit/rdbkit/internal/value"
 )
 
 // The owners that a pending entry has besides consumers.
@@ -13,7 +16,12 @@ const (
 
 func (in *input) streamID() StreamID { return StreamID{in.length(), in.length()} }
 
-func (in *input) rawID() StreamID { return parseRawID(in.borrow(rawIDSize)) }
+func (in *input) rawID() (id StreamID) {
+	if b := in.borrow(streamnode.RawIDSize); b != nil {
+		id = StreamID(streamnode.RawID(b))
+	}
+	return id
+}
 
 func (r *Reader) readName() []byte { return bytes.Clone(r.in.string(&r.first)) }
 
@@ -21,18 +29,21 @@ func (r *Reader) readName() []byte { return bytes.Clone(r.in.string(&r.first)) }
 func (r *Reader) readStreamInfo() *StreamInfo {
 	in, s, enc := &r.in, &r.stream, r.value.enc
 	s.statedLen = in.length()
-	info := &StreamInfo{Len: s.live, FirstID: s.first, LastID: in.streamID()}
+	info := &StreamInfo{Len: int64(s.nodes.Live), FirstID: StreamID(s.nodes.First), LastID: in.streamID()}
 	if enc >= encStream2 {
 		in.streamID() // the first id
 		info.MaxDeletedID, info.EntriesAdded = in.streamID(), in.length()
 	} else {
-		info.EntriesAdded = max(s.statedLen, uint64(s.live))
+		info.EntriesAdded = max(s.statedLen, s.nodes.Live)
 	}
 	for n := in.count(); n > 0 && in.err == nil; n-- {
 		info.Groups = append(info.Groups, r.readGroup(info))
 	}
 	if enc >= encStream4 {
 		info.Idempotency = r.readIdempotency()
+	}
+	if err := info.validate(); err != nil {
+		in.corrupt(err)
 	}
 	return info
 }
@@ -60,13 +71,6 @@ func (r *Reader) readGroup(info *StreamInfo) StreamGroup {
 	if enc >= encStream5 {
 		r.readOwned(&g, released)
 	}
-	for i, p := range g.Pending {
-		if i > 0 && p.ID == g.Pending[i-1].ID {
-			in.corruptf("%w pending entry %v in group %s", ErrDuplicate, p.ID, excerpt(g.Name, 40))
-		} else if p.Consumer == unowned {
-			in.corruptf("pending entry %v of group %s has no consumer", p.ID, excerpt(g.Name, 40))
-		}
-	}
 	return g
 }
 
@@ -82,7 +86,9 @@ func (r *Reader) readOwned(g *StreamGroup, owner int) {
 		case g.Pending[i].Consumer != unowned:
 			in.corruptf("pending entry %v of group %s has two owners", id, excerpt(g.Name, 40))
 		default:
-			g.Pending[i].Consumer = owner
+			if g.Pending[i].Consumer = owner; owner == released {
+				g.Released = append(g.Released, id)
+			}
 		}
 	}
 }
@@ -103,12 +109,8 @@ func (info *StreamInfo) estimateEntriesRead(last StreamID) int64 {
 }
 
 func (r *Reader) readIdempotency() *StreamIdempotency {
-	const maxSeconds, maxSize = 86400, 10000
 	in := &r.in
 	idem := &StreamIdempotency{Seconds: in.length(), MaxSize: in.length()}
-	if idem.Seconds-1 >= maxSeconds || idem.MaxSize-1 >= maxSize {
-		in.corruptf("a stream remembers %d messages for %d seconds, which is out of range", idem.MaxSize, idem.Seconds)
-	}
 	for n := in.count(); n > 0 && in.err == nil; n-- {
 		p := StreamProducer{Name: r.readName()}
 		for m := in.count(); m > 0 && in.err == nil; m-- {
@@ -117,5 +119,17 @@ func (r *Reader) readIdempotency() *StreamIdempotency {
 		idem.Producers = append(idem.Producers, p)
 	}
 	idem.Added, idem.Duplicates = in.length(), in.length()
+	if idem.isDefault() {
+		return nil
+	}
 	return idem
+}
+
+func (idem *StreamIdempotency) inRange() bool {
+	return idem.Seconds-1 < value.MaxIdempotencySeconds && idem.MaxSize-1 < value.MaxIdempotencySize
+}
+
+func (idem *StreamIdempotency) isDefault() bool {
+	return idem == nil || idem.Seconds == value.DefaultIdempotencySeconds && idem.MaxSize == value.DefaultIdempotencySize &&
+		len(idem.Producers) == 0 && idem.Added == 0 && idem.Duplicates == 0
 }

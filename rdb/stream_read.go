@@ -1,58 +1,21 @@
 package rdb
 
 import (
-	"encoding/binary"
 	"iter"
 
-	"github.com/rdbkit/rdbkit/internal/listpack"
-	"github.com/rdbkit/rdbkit/internal/num"
+	"github.com/rdbkit/rdbkit/internal/streamnode"
 	"github.com/rdbkit/rdbkit/store"
-)
-
-const rawIDSize = 16
-
-// The flags of an entry in a stream node.
-const (
-	entryDeleted    = 1
-	entrySameFields = 2
 )
 
 type yieldEntry = func(*StreamEntry, error) bool
 
-// streamState is what the nodes read so far have shown.
+// streamState is what the stream being read has shown so far.
 type streamState struct {
-	live        int64
-	first, last StreamID // of the live entries
-	disordered  bool
-	statedLen   uint64
+	nodes     streamnode.Checker
+	statedLen uint64
 
-	entry  StreamEntry
-	names  []listpack.Entry // the master fields of the node
-	digits []byte
-}
-
-func (s *streamState) reset() {
-	s.live, s.first, s.last, s.disordered = 0, StreamID{}, StreamID{}, false
-}
-
-func (s *streamState) count(id StreamID) {
-	if s.live == 0 {
-		s.first = id
-	} else if id.Compare(s.last) <= 0 {
-		s.disordered = true
-	}
-	s.live++
-	s.last = id
-}
-
-func (s *streamState) addField(e listpack.Entry) {
-	text := e.Str
-	if e.IsInt {
-		start := len(s.digits)
-		s.digits = e.AppendTo(s.digits)
-		text = s.digits[start:len(s.digits):len(s.digits)]
-	}
-	s.entry.Fields = append(s.entry.Fields, text)
+	entry StreamEntry
+	texts streamnode.Texts
 }
 
 // Entries iterates over the entries of a stream, oldest first. The entry is
@@ -66,13 +29,18 @@ func (r *Reader) yieldEntries(yield yieldEntry) {
 		yield(nil, err)
 		return
 	}
-	for r.value.left > 0 && r.in.err == nil {
-		if master, n := r.readStreamNode(); !r.eachInStreamNode(master, n, yield) {
+	s := &r.stream
+	for r.value.left > 0 {
+		master, n := r.readStreamNode()
+		if r.in.err != nil {
+			yield(nil, r.failure())
 			return
 		}
-	}
-	if r.in.err != nil {
-		yield(nil, r.failure())
+		for c := (streamnode.Node{Master: master, Data: n.data}).Cursor(); c.Next(); {
+			if s.entry = (StreamEntry{StreamID(c.ID), s.texts.Of(c.Entry)}); !yield(&s.entry, nil) {
+				return
+			}
+		}
 	}
 }
 
@@ -92,110 +60,28 @@ func (r *Reader) StreamInfo() (*StreamInfo, error) {
 
 func (r *Reader) finishStream() *StreamInfo {
 	for r.value.left > 0 && r.in.err == nil {
-		master, n := r.readStreamNode()
-		r.eachInStreamNode(master, n, nil)
+		r.readStreamNode()
 	}
 	r.value.phase = valueDone
 	return r.readStreamInfo()
 }
 
-func parseRawID(b []byte) (id StreamID) {
-	if len(b) == rawIDSize {
-		id = StreamID{binary.BigEndian.Uint64(b), binary.BigEndian.Uint64(b[8:])}
-	}
-	return id
-}
-
-func (r *Reader) readStreamNode() (master StreamID, n node) {
+// readStreamNode reads a node and checks every entry of it.
+func (r *Reader) readStreamNode() (master streamnode.ID, n node) {
 	r.value.left--
 	key := r.in.string(&r.first)
-	if len(key) != rawIDSize {
+	if len(key) != streamnode.RawIDSize {
 		r.in.corruptf("a stream node has an id of %d bytes", len(key))
+		return master, n
 	}
-	return parseRawID(key), r.readNode()
-}
-
-// nodeCursor walks a stream node. It goes bad at the first surprise.
-type nodeCursor struct {
-	lp  []byte
-	off int
-	bad bool
-}
-
-func (c *nodeCursor) more() bool { return !c.bad && c.off < listpack.End(c.lp) }
-
-func (c *nodeCursor) next() (e listpack.Entry) {
-	if c.bad = !c.more(); !c.bad {
-		e, c.off = listpack.At(c.lp, c.off)
+	master = streamnode.RawID(key)
+	if r.readStored(&n); r.in.err != nil {
+		return master, n
 	}
-	return e
-}
-
-func (c *nodeCursor) int() int64 {
-	e := c.next()
-	if e.IsInt || c.bad {
-		return e.Int
-	}
-	n, ok := num.ParseInt(e.Str)
-	c.bad = !ok
-	return n
-}
-
-// eachInStreamNode checks a node, counts its live entries and passes them to
-// yield, which may be nil. It returns false if yield did.
-func (r *Reader) eachInStreamNode(master StreamID, n node, yield yieldEntry) bool {
-	if r.in.err != nil {
-		return true
-	}
-	s, c, wanted := &r.stream, nodeCursor{lp: n.data, off: listpack.First}, true
-	live, deleted := c.int(), c.int()
-	s.names = s.names[:0]
-	for fields := c.int(); fields != 0 && !c.bad; fields-- {
-		s.names = append(s.names, c.next())
-	}
-	if c.int() != 0 || c.bad {
-		r.in.corruptf("stream node %v has a malformed header", master)
-		return true
-	}
-	for c.more() {
-		flags := s.readEntry(&c, master)
-		switch {
-		case c.bad:
-			r.in.corruptf("stream node %v has a malformed entry", master)
-			return wanted
-		case flags&entryDeleted != 0:
-			deleted--
-		default:
-			live--
-			s.count(s.entry.ID)
-			wanted = wanted && (yield == nil || yield(&s.entry, nil))
-		}
-	}
-	if live != 0 || deleted != 0 {
-		r.in.corruptf("stream node %v miscounts its entries", master)
-	}
-	return wanted
-}
-
-func (s *streamState) readEntry(c *nodeCursor, master StreamID) (flags int64) {
-	flags = c.int()
-	s.entry.ID = StreamID{master.Ms + uint64(c.int()), master.Seq + uint64(c.int())}
-	s.entry.Fields, s.digits = s.entry.Fields[:0], s.digits[:0]
-	items := 3 + len(s.names)
-	if flags&entrySameFields != 0 {
-		for _, name := range s.names {
-			s.addField(name)
-			s.addField(c.next())
-		}
+	if err := r.stream.nodes.Check(streamnode.Node{Master: master, Data: n.data}); err != nil {
+		r.in.corrupt(err)
 	} else {
-		for fields := c.int(); fields != 0 && !c.bad; fields-- {
-			s.addField(c.next())
-			s.addField(c.next())
-		}
-		items = 4 + len(s.entry.Fields)
+		r.needs.noteWidths(n.data)
 	}
-	if c.int() != int64(items) {
-		c.bad = true
-	}
-	return flags
+	return master, n
 }

@@ -34,8 +34,14 @@ func (r *Reader) readPlainNames() (names [][]byte) {
 	for n := r.in.count(); n > 0 && r.in.err == nil; n-- {
 		names = append(names, bytes.Clone(r.in.string(&r.first)))
 	}
+	return r.checkNames(names)
+}
+
+func (r *Reader) checkNames(names [][]byte) [][]byte {
 	if len(names) == 0 {
 		r.in.corruptf("a hash template has no fields")
+	} else if name, ok := repeatedName(names, func(name []byte) []byte { return name }); ok {
+		r.in.corruptf("%w field %s in a hash template", ErrDuplicate, excerpt(name, 80))
 	}
 	return names
 }
@@ -46,9 +52,6 @@ func (r *Reader) readNames() (names [][]byte) {
 		return r.readPlainNames()
 	case namesPacked:
 		n := r.readNode()
-		if n.count == 0 {
-			r.in.corruptf("a hash template has no fields")
-		}
 		for off := listpack.First; r.in.err == nil && off < listpack.End(n.data); {
 			var e listpack.Entry
 			e, off = listpack.At(n.data, off)
@@ -57,7 +60,7 @@ func (r *Reader) readNames() (names [][]byte) {
 	default:
 		r.in.corruptf("a hash template has the unknown form %d", form)
 	}
-	return names
+	return r.checkNames(names)
 }
 
 func (r *Reader) template(id uint64) [][]byte {

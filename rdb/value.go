@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/rdbkit/rdbkit/internal/streamnode"
 	"github.com/rdbkit/rdbkit/internal/ziplist"
 	"github.com/rdbkit/rdbkit/internal/zipmap"
 	"github.com/rdbkit/rdbkit/store"
@@ -60,6 +61,7 @@ func (r *Reader) openValue(enc Encoding) {
 		if l.packing != packIntset && r.skipEmpty("", emptyPacked[l.packing]) {
 			v.left = 0
 		}
+		rec.Nodes = v.left
 	case shapeNodes:
 		container := ""
 		if enc == encQuicklist2 {
@@ -68,6 +70,7 @@ func (r *Reader) openValue(enc Encoding) {
 		for v.left = in.count(); v.left > 0 && r.skipEmpty(container, emptyPacked[l.packing]); {
 			v.left--
 		}
+		rec.Nodes = v.left
 	case shapeTemplate:
 		r.openTemplate()
 	case shapeModule:
@@ -75,7 +78,7 @@ func (r *Reader) openValue(enc Encoding) {
 		rec.Module = moduleName(v.id)
 	case shapeStream:
 		v.left = in.count()
-		r.stream.reset()
+		rec.Nodes, r.stream.nodes = v.left, streamnode.Checker{}
 		return
 	}
 	if v.left == 0 {
@@ -185,8 +188,21 @@ func (r *Reader) verifyValue() {
 		r.moduleItems(true)
 	case shapeStream:
 		r.finishStream()
+	case shapePacked, shapeNodes:
+		for ; r.value.left > 0 && r.in.err == nil; r.value.left-- {
+			r.verifyNode(r.readNode())
+		}
 	default:
-		r.eachElement(func(*Element, error) bool { return true })
+		r.eachElement(ignoreElement)
 	}
 	r.value.phase = valueDone
+}
+
+func ignoreElement(*Element, error) bool { return true }
+
+// verifyNode checks the scores or deadlines of a node that has any.
+func (r *Reader) verifyNode(n node) {
+	if l := &layouts[r.value.enc]; r.in.err == nil && (l.typ == store.ZSet || l.deadlines) {
+		r.eachInNode(n, ignoreElement)
+	}
 }

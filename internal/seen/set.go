@@ -1,0 +1,158 @@
+// Package seen finds repeats among names without keeping the names.
+//
+// It compares randomly seeded fingerprints, so no input can be chosen to collide
+// and no repeat is ever missed. A Set takes two different names for one with a
+// probability of n²/2^75: about once in four million runs over 100 million names.
+package seen
+
+import (
+	"hash/maphash"
+	"runtime"
+)
+
+const (
+	shardBits = 10
+	pageSlots = 512
+	slabPages = 64
+)
+
+var seeds = [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
+
+// Print is the fingerprint of a name.
+type Print struct {
+	bits  uint64 // never zero
+	shard uint32
+}
+
+// Of returns the fingerprint of a name within a scope, such as a database.
+func Of(scope int, name []byte) Print {
+	return Print{
+		bits:  max(maphash.Bytes(seeds[0], name)^mix(uint64(scope)), 1),
+		shard: uint32(maphash.Bytes(seeds[1], name)+uint64(scope)) % (1 << shardBits),
+	}
+}
+
+// mix spreads the bits of x, and maps no two numbers to the same.
+func mix(x uint64) uint64 {
+	x = (x ^ x>>30) * 0xBF58476D1CE4E5B9
+	x = (x ^ x>>27) * 0x94D049BB133111EB
+	return x ^ x>>31
+}
+
+type page = [pageSlots]uint64
+
+// A shard is an open-addressed table made of pages, so that it grows by adding
+// some and leaves no garbage.
+type shard struct {
+	pages []*page
+	used  int
+}
+
+func (s *shard) slots() int { return len(s.pages) * pageSlots }
+
+func (s *shard) home(bits uint64) uint64 { return (bits >> 32) * uint64(s.slots()) >> 32 }
+
+func (s *shard) add(bits uint64) bool {
+	for at := s.home(bits); ; at++ {
+		if at == uint64(s.slots()) {
+			at = 0
+		}
+		switch slot := &s.pages[at/pageSlots][at%pageSlots]; *slot {
+		case 0:
+			*slot = bits
+			s.used++
+			return true
+		case bits:
+			return false
+		}
+	}
+}
+
+// Set holds any number of fingerprints, in 10 to 14 bytes each beyond its first
+// four megabytes. The zero value is empty.
+type Set struct {
+	shards   *[1 << shardBits]shard
+	free     []*page // all zero
+	moving   []uint64
+	reserved int
+}
+
+// Add adds a fingerprint and reports whether it is new.
+func (s *Set) Add(p Print) bool {
+	if s.shards == nil {
+		s.shards = new([1 << shardBits]shard)
+	}
+	sh := &s.shards[p.shard]
+	if sh.used >= sh.slots()/5*4 {
+		s.grow(sh)
+	}
+	return sh.add(p.bits)
+}
+
+// Reserve announces n more names. Memory is taken only as they arrive.
+func (s *Set) Reserve(n int) { s.reserved += n }
+
+func (s *Set) grow(sh *shard) {
+	s.moving = s.moving[:0]
+	for _, p := range sh.pages {
+		for _, bits := range p {
+			if bits != 0 {
+				s.moving = append(s.moving, bits)
+			}
+		}
+		clear(p[:])
+	}
+	// A shard believes an announcement only once it has filled a page, and
+	// then only up to a multiple of what it holds.
+	announced := min((s.reserved>>shardBits)*3/2, 16*sh.slots()) / pageSlots
+	for want := max(len(sh.pages)*4/3+1, announced); len(sh.pages) < want; {
+		sh.pages = append(sh.pages, s.newPage())
+	}
+	sh.used = 0
+	for _, bits := range s.moving {
+		sh.add(bits)
+	}
+}
+
+func (s *Set) newPage() *page {
+	if len(s.free) == 0 {
+		slab := new([slabPages]page)
+		for i := range slab {
+			s.free = append(s.free, &slab[i])
+		}
+	}
+	p := s.free[len(s.free)-1]
+	s.free = s.free[:len(s.free)-1]
+	return p
+}
+
+// Warm brings the places of some fingerprints into the processor's cache. Their
+// loads overlap, whereas one Add after another waits for memory each time.
+func (s *Set) Warm(prints []Print) {
+	if s.shards == nil {
+		return
+	}
+	var sum uint64
+	for _, p := range prints {
+		if sh := &s.shards[p.shard]; len(sh.pages) > 0 {
+			at := sh.home(p.bits)
+			sum += sh.pages[at/pageSlots][at%pageSlots]
+		}
+	}
+	runtime.KeepAlive(sum)
+}
+
+// Reset empties the set and keeps its memory for what is added next.
+func (s *Set) Reset() {
+	if s.reserved = 0; s.shards == nil {
+		return
+	}
+	for i := range s.shards {
+		sh := &s.shards[i]
+		for _, p := range sh.pages {
+			clear(p[:])
+		}
+		s.free = append(s.free, sh.pages...)
+		*sh = shard{pages: sh.pages[:0]}
+	}
+}
