@@ -1,6 +1,7 @@
 package rdb
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -90,7 +91,7 @@ func (r *Reader) Validate() error {
 		r.verifyValue()
 	case l.shape == shapePacked:
 		r.value.phase = valueDone
-		if n := r.readNode(); r.in.err == nil && !r.checkPacked(n) {
+		if n := r.readNode(); r.in.err == nil && !r.checkPacked(n, false) {
 			r.in.corruptf("a packed %v is out of order", l.typ)
 		}
 	default:
@@ -120,8 +121,9 @@ func (r *Reader) checkFieldDeadline(deadline int64) {
 }
 
 // checkPacked fails on a repeat in a packed set, sorted set or hash. It reports
-// whether scores and deadlines ascend.
-func (r *Reader) checkPacked(n node) (ordered bool) {
+// whether scores and deadlines ascend, and with ties also whether the members
+// of equal scores do.
+func (r *Reader) checkPacked(n node, ties bool) (ordered bool) {
 	l, lp, few := &layouts[r.value.enc], n.data, &r.members.few
 	if l.packing == packIntset {
 		return true
@@ -133,11 +135,11 @@ func (r *Reader) checkPacked(n node) (ordered bool) {
 		r.checkEach(int64(count), func(yield yieldElement) bool { return r.eachInNode(n, yield) })
 	}
 	ordered = true
-	previous := math.Inf(-1)
+	previous, previousRank := listpack.Entry{}, math.Inf(-1)
 	for off := listpack.First; off < listpack.End(lp); {
-		var e listpack.Entry
-		if e, off = listpack.At(lp, off); few != nil && !addEntry(few, e) {
-			r.failRepeat(e.AppendTo(nil))
+		var name, e listpack.Entry
+		if name, off = listpack.At(lp, off); few != nil && !addEntry(few, name) {
+			r.failRepeat(name.AppendTo(nil))
 			break
 		}
 		if l.typ == store.Hash {
@@ -146,7 +148,11 @@ func (r *Reader) checkPacked(n node) (ordered bool) {
 		if l.typ == store.ZSet || l.deadlines {
 			e, off = listpack.At(lp, off)
 			rank := r.packedRank(e, l.deadlines)
-			ordered, previous = ordered && rank >= previous, rank
+			if rank < previousRank || ties && rank == previousRank &&
+				bytes.Compare(name.Bytes(&r.digits[0]), previous.Bytes(&r.digits[1])) < 0 {
+				ordered = false
+			}
+			previous, previousRank = name, rank
 		}
 	}
 	return ordered

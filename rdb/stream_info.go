@@ -74,12 +74,16 @@ func (r *Reader) readGroup(info *StreamInfo) StreamGroup {
 	return g
 }
 
+func (g *StreamGroup) findPending(id StreamID) (int, bool) {
+	return slices.BinarySearchFunc(g.Pending, id, func(p StreamPending, id StreamID) int { return p.ID.Compare(id) })
+}
+
 // readOwned reads the ids of the pending entries that belong to owner.
 func (r *Reader) readOwned(g *StreamGroup, owner int) {
 	in := &r.in
 	for n := in.count(); n > 0 && in.err == nil; n-- {
 		id := in.rawID()
-		i, ok := slices.BinarySearchFunc(g.Pending, id, func(p StreamPending, id StreamID) int { return p.ID.Compare(id) })
+		i, ok := g.findPending(id)
 		switch {
 		case !ok:
 			in.corruptf("a consumer holds entry %v, which is not pending in group %s", id, excerpt(g.Name, 40))

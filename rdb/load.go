@@ -1,0 +1,151 @@
+package rdb
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/sha1"
+	"encoding/hex"
+	"errors"
+	"io"
+
+	"github.com/rdbkit/rdbkit/internal/keyspace"
+	"github.com/rdbkit/rdbkit/store"
+)
+
+// scriptAux names the aux field that holds a cached script.
+const scriptAux = "lua"
+
+// LoadOptions adjusts [Load].
+type LoadOptions struct {
+	// Role decides about keys and hash fields that are expired: a master skips
+	// them and a replica keeps them. The base of a log is loaded as a replica.
+	Role store.Role
+	// Now is the time at which expiry is judged, in Unix milliseconds. Zero
+	// means the time of the store's clock.
+	Now int64
+}
+
+// LoadResult tells what [Load] did.
+type LoadResult struct {
+	// Loaded counts the keys that were stored.
+	Loaded int64
+	// SkippedExpired counts the keys that were expired, or whose fields all were.
+	SkippedExpired int64
+	// SkippedFields counts the expired fields of keys that were not themselves.
+	SkippedFields int64
+	// SkippedEmpty counts the collections that had no elements.
+	SkippedEmpty int64
+	// SkippedImports counts unfinished slot migrations, which a store cannot hold.
+	SkippedImports int64
+	// Aux holds the aux fields by name, other than cached scripts.
+	Aux map[string]string
+}
+
+// Load reads the rest of a file into s, as a server does when it starts, with
+// its function libraries, cached scripts and module data. It raises no events
+// and logs nothing. A key that s has already is damage, as is a repeated member.
+// After an error s holds what came before it.
+//
+// No other goroutine may use s meanwhile.
+func Load(r *Reader, s *store.Store, opts LoadOptions) (LoadResult, error) {
+	ks := keyspace.Of(s)
+	ks.Begin()
+	defer ks.End()
+	l := loader{r: r, ks: ks, dropsExpired: opts.Role == store.Master, now: cmp.Or(opts.Now, ks.Now())}
+	l.Aux = make(map[string]string)
+	for {
+		rec, err := r.Next()
+		switch {
+		case errors.Is(err, io.EOF):
+			return l.LoadResult, nil
+		case err != nil:
+			return l.LoadResult, err
+		case rec.Kind == KindKey:
+			l.loadKey(rec)
+		default:
+			l.loadOther(rec)
+		}
+	}
+}
+
+// loader turns values into items of a keyspace. It reports problems through
+// the Reader's input.
+type loader struct {
+	LoadResult
+	r            *Reader
+	ks           *keyspace.Keyspace
+	dropsExpired bool
+	now          int64
+	reserved     int64 // keys that hints have made room for
+}
+
+func (l *loader) loadKey(rec *Record) {
+	r := l.r
+	if l.dropsExpired && rec.Expired(l.now) {
+		r.verifyValue()
+		l.SkippedExpired++
+		return
+	}
+	it := l.readItem()
+	switch {
+	case r.in.err != nil:
+	case it.Type() == 0:
+		l.SkippedExpired++
+	case l.ks.DB(rec.DB).Insert(rec.Key, withHeader(it, rec)):
+		l.Loaded++
+	default:
+		r.in.corrupt(errDuplicateKey)
+		r.in.blame(rec.Offset)
+	}
+}
+
+func withHeader(it keyspace.Item, rec *Record) keyspace.Item {
+	if rec.HasDeadline {
+		it.Deadline = max(rec.Deadline, keyspace.KeepDeadline+1)
+	}
+	it.Usage = keyspace.Usage{Idle: rec.Idle, HasIdle: rec.HasIdle, Frequency: rec.Freq, HasFrequency: rec.HasFreq}
+	it.Metadata = rec.Meta
+	return it
+}
+
+func (l *loader) loadOther(rec *Record) {
+	globals := &l.ks.Globals
+	switch rec.Kind {
+	case KindAux:
+		if string(rec.Key) == scriptAux {
+			sum := sha1.Sum(rec.Value)
+			globals.SetScript(hex.EncodeToString(sum[:]), rec.Value)
+		} else {
+			l.Aux[string(rec.Key)] = string(rec.Value)
+		}
+	case KindFunction:
+		if _, ok := globals.Functions[string(rec.Key)]; ok {
+			l.r.in.corrupt(duplicateLibrary(rec.Key))
+		} else if l.r.checkLibrary(rec) == nil {
+			globals.SetFunction(string(rec.Key), rec.Value)
+		}
+	case KindModuleAux:
+		globals.ModuleAux = append(globals.ModuleAux,
+			keyspace.ModuleAux{Name: rec.Module, AfterKeys: rec.AfterKeys, Payload: bytes.Clone(rec.Value)})
+	case KindSizeHint:
+		// All hints together get no more room than the file could fill.
+		if n := min(rec.Len, l.r.in.plausible()-l.reserved); n > 0 {
+			l.reserved += n
+			l.ks.DB(rec.DB).Reserve(int(n))
+		}
+	case KindEmptyKey:
+		l.SkippedEmpty++
+	case KindSlotImport:
+		l.SkippedImports++
+	}
+}
+
+// plausible bounds how many items a table is sized for on the word of the file,
+// so that a false count costs memory of the order of the file's size.
+func (in *input) plausible() int64 {
+	const bytesEach, unknownSize = 24, 1 << 16
+	if in.size < 0 {
+		return unknownSize
+	}
+	return in.size / bytesEach
+}

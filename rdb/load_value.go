@@ -1,0 +1,218 @@
+package rdb
+
+import (
+	"bytes"
+
+	"github.com/rdbkit/rdbkit/internal/keyspace"
+	"github.com/rdbkit/rdbkit/internal/listpack"
+	"github.com/rdbkit/rdbkit/internal/streamnode"
+	"github.com/rdbkit/rdbkit/internal/value"
+	"github.com/rdbkit/rdbkit/store"
+)
+
+// readItem reads a fresh value. The item may point into the Reader, and is the
+// zero Item after an error or if every field was expired.
+func (l *loader) readItem() keyspace.Item {
+	r, lay := l.r, &layouts[l.r.value.enc]
+	var v value.Value
+	switch {
+	case lay.typ == store.String:
+		return r.loadString()
+	case lay.typ == store.Module:
+		payload, _ := r.Bytes()
+		v = &value.Module{Name: r.rec.Module, Payload: bytes.Clone(payload)}
+	case lay.typ == store.Stream:
+		v = r.loadStream()
+	case lay.shape == shapePacked || lay.shape == shapeNodes && r.value.left == 1:
+		return l.loadPacked()
+	case lay.shape == shapeNodes:
+		v = r.loadNodes()
+	default:
+		v = l.loadElements(r.eachElement)
+	}
+	return r.objectItem(v)
+}
+
+func (r *Reader) objectItem(v value.Value) keyspace.Item {
+	if r.value.phase = valueDone; r.in.err != nil || v == nil {
+		return keyspace.Item{}
+	}
+	if p, ok := value.Pack(v); ok {
+		return keyspace.PackedItem(p)
+	}
+	return keyspace.ObjectItem(v)
+}
+
+func (r *Reader) loadString() keyspace.Item {
+	r.value.phase = valueDone
+	if r.value.head.size <= windowSize {
+		return keyspace.StringItem(r.in.stringBody(r.value.head, &r.first))
+	}
+	// A long string is read into memory of its own, and so is never held twice.
+	var own scratch
+	return r.objectItem(&value.String{Bytes: r.in.stringBody(r.value.head, &own)})
+}
+
+// loadPacked reads a value of one node, which stays packed if it can.
+func (l *loader) loadPacked() keyspace.Item {
+	r, lay := l.r, &layouts[l.r.value.enc]
+	r.value.phase = valueDone
+	n := r.readNode()
+	if n.count == 0 {
+		r.in.corruptf("a packed %v has no elements", lay.typ)
+	}
+	if r.in.err != nil {
+		return keyspace.Item{}
+	}
+	if n.plain || lay.deadlines || lay.typ != store.List && !r.checkPacked(n, true) {
+		r.element = Element{}
+		return r.objectItem(l.loadElements(func(yield yieldElement) bool { return r.eachInNode(n, yield) }))
+	}
+	p := value.Packed{Type: value.Type(lay.typ), Intset: lay.packing == packIntset, Data: n.data}
+	if r.in.err == nil && !p.Fits() {
+		return keyspace.ObjectItem(p.Unpack())
+	}
+	return keyspace.PackedItem(p)
+}
+
+func (r *Reader) loadNodes() value.Value {
+	list := value.NewList()
+	for ; r.value.left > 0; r.value.left-- {
+		switch n := r.readNode(); {
+		case r.in.err != nil:
+			return nil
+		case n.plain:
+			r.pushBack(list, n.data)
+		case len(n.data) > listpack.EmptySize:
+			list.AppendNode(n.data)
+		}
+	}
+	if list.Len() == 0 {
+		r.in.corruptf("a packed list has no elements")
+	}
+	return list
+}
+
+func (r *Reader) pushBack(list *value.List, item []byte) {
+	if int64(len(item)) > value.MaxListElement {
+		r.in.unsupportedf("a list element of %d bytes is too long to load", len(item))
+		return
+	}
+	list.PushBack(item)
+}
+
+// loadElements builds a collection of the elements that each yields.
+func (l *loader) loadElements(each func(yieldElement) bool) value.Value {
+	r := l.r
+	switch r.valueType() {
+	case store.List:
+		list := value.NewList()
+		each(func(el *Element, _ error) bool { r.pushBack(list, el.Value); return true })
+		return list
+	case store.Array:
+		array := value.NewArray()
+		if r.value.hasCursor {
+			array.Next = r.value.cursor + 1
+		}
+		each(func(el *Element, _ error) bool { array.Set(el.Index, el.Value); return true })
+		return array
+	case store.ZSet:
+		zset := value.NewZSet()
+		zset.Reserve(int(min(r.value.left, r.in.plausible())))
+		each(func(el *Element, _ error) bool {
+			if !zset.Add(el.Value, el.Score) {
+				r.failRepeat(el.Value)
+			}
+			return r.in.err == nil
+		})
+		return zset
+	case store.Set:
+		var members value.Loader
+		each(func(el *Element, _ error) bool { members.Add(el.Value, nil); return true })
+		set, repeat := members.Set()
+		if set == nil {
+			r.failRepeat(repeat)
+		}
+		return set
+	}
+	return l.loadHash(each)
+}
+
+func (l *loader) loadHash(each func(yieldElement) bool) value.Value {
+	var fields value.Loader
+	each(func(el *Element, _ error) bool {
+		if el.HasDeadline {
+			fields.AddExpiring(el.Field, el.Value, el.Deadline)
+		} else {
+			fields.Add(el.Field, el.Value)
+		}
+		return true
+	})
+	hash, repeat := fields.Hash()
+	if hash == nil {
+		l.r.failRepeat(repeat)
+		return nil
+	}
+	if l.dropsExpired {
+		if l.SkippedFields += int64(hash.RemoveExpired(l.now, hash.Len(), nil)); hash.Len() == 0 {
+			return nil
+		}
+	}
+	return hash
+}
+
+func (r *Reader) loadStream() value.Value {
+	s := value.NewStream()
+	for r.value.left > 0 {
+		master, n := r.readStreamNode()
+		if r.in.err != nil {
+			return nil
+		}
+		s.AppendNode(streamnode.Node{Master: master, Data: n.data})
+	}
+	info := r.finishStream()
+	if r.in.err != nil {
+		return nil
+	}
+	if last := value.StreamID(info.LastID); s.TopID().Less(last) {
+		s.LastID = last
+	} else {
+		s.LastID = s.TopID()
+	}
+	s.MaxDeletedID, s.EntriesAdded = value.StreamID(info.MaxDeletedID), max(info.EntriesAdded, uint64(info.Len))
+	for i := range info.Groups {
+		loadGroup(s, &info.Groups[i])
+	}
+	if idem := info.Idempotency; idem != nil {
+		s.Idempotency = value.NewIdempotency()
+		s.Idempotency.Seconds, s.Idempotency.MaxSize = idem.Seconds, idem.MaxSize
+		for _, p := range idem.Producers {
+			for _, m := range p.Messages {
+				s.Idempotency.Record(p.Name, m.Name, value.StreamID(m.ID))
+			}
+		}
+		s.Idempotency.Added, s.Idempotency.Duplicates = idem.Added, idem.Duplicates
+	}
+	return s
+}
+
+func loadGroup(s *value.Stream, g *StreamGroup) {
+	group := s.AddGroup(g.Name, value.StreamID(g.LastID), g.EntriesRead)
+	owners := make([]*value.Consumer, len(g.Consumers))
+	for i, c := range g.Consumers {
+		owners[i] = group.AddConsumer(c.Name, c.SeenAt)
+		owners[i].ActiveAt = c.ActiveAt
+	}
+	add := func(p StreamPending, owner *value.Consumer) {
+		group.SetPending(value.Pending{ID: value.StreamID(p.ID), Owner: owner, DeliveredAt: p.DeliveredAt, Deliveries: p.Deliveries})
+	}
+	for _, p := range g.Pending {
+		if p.Consumer != released {
+			add(p, owners[p.Consumer])
+		}
+	}
+	for _, id := range g.Released {
+		i, _ := g.findPending(id)
+		add(g.Pending[i], nil)
+	}
+}
