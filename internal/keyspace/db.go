@@ -172,6 +172,20 @@ func (db *DB) Changed(key []byte, n int) {
 	db.signal(key)
 }
 
+// ChangedQuietly is Changed for what breaks no watch and wakes nobody, as Redis
+// has it for the groups and counters of a stream.
+func (db *DB) ChangedQuietly(key []byte, n int) {
+	db.ks.dirty += int64(n)
+	db.Recount(key)
+}
+
+// Wake has the commands that are blocked on key run again. It breaks no watch.
+func (db *DB) Wake(key []byte) {
+	if db.ks.OnChange != nil {
+		db.ks.OnChange(db.index, append([]byte{}, key...))
+	}
+}
+
 // Recount catches up with an object that was changed in a way that watchers
 // need not hear of. Changed does this too.
 func (db *DB) Recount(key []byte) {
