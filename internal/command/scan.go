@@ -32,10 +32,15 @@ func (r *scanRequest) matches(name []byte) bool {
 	return r.pattern == nil || glob.Match(r.pattern, name)
 }
 
-// cursor parses argument i.
+// cursor parses argument i as C's strtoul does, but for leading space: nothing
+// is 0, and a negative number wraps round.
 func (c *Call) cursor(i int) (uint64, error) {
-	cursor, ok := num.ParseUint(c.Args[i])
-	if !ok {
+	arg := c.Args[i]
+	if n, ok := num.ParseInt(arg); ok || len(arg) == 0 {
+		return uint64(n), nil
+	}
+	cursor, ok := num.ParseUint(arg)
+	if !ok || arg[0] <= ' ' {
 		return 0, Error("ERR invalid cursor")
 	}
 	return cursor, nil

@@ -15,6 +15,9 @@ func TestSetMembers(t *testing.T) {
 		SMEMBERS s => ["1" "2" "3"]
 		SMISMEMBER s 1 01 => [:1 :0]
 		SSCAN s 0 MATCH [12] => ["0" ["1" "2"]]
+		SSCAN s -1 MATCH 1 => ["0" ["1"]]
+		SSCAN s "" MATCH 1 => ["0" ["1"]]
+		SSCAN s " 1" => -ERR invalid cursor
 		SREM s 2 9 => :1
 		SET text x
 		SMOVE missing text 1 => :0
