@@ -63,6 +63,8 @@ func (x *Index) Reserve(n int) {
 	x.directory = make([]*segment, 1<<x.depth)
 	for i := range x.directory {
 		x.directory[i] = x.newSegment(min(slots, segmentSlots), x.depth)
+		// A fresh page that is read before it is written faults twice.
+		clear(x.directory[i].slots)
 	}
 }
 

@@ -3,6 +3,7 @@ package value
 import (
 	"bytes"
 	"encoding/binary"
+	"math/bits"
 	"slices"
 
 	"github.com/rdbkit/rdbkit/internal/hashindex"
@@ -149,7 +150,7 @@ func (d *dict) store(key, val []byte) recordRef {
 	case d.open != 0 && cap(d.chunks[d.open-1].data)-len(d.chunks[d.open-1].data) >= need:
 		id = d.open - 1
 	default:
-		id = d.newChunk(max(need, minChunkSize, int(min(d.held/4, maxChunkSize))))
+		id = d.newChunk(1 << bits.Len(uint(max(need, minChunkSize, int(min(d.held/8, maxChunkSize)))-1)))
 		d.open = id + 1
 	}
 	c := &d.chunks[id]
@@ -160,7 +161,7 @@ func (d *dict) store(key, val []byte) recordRef {
 }
 
 func (d *dict) newChunk(size int) uint32 {
-	c := chunk{data: slices.Grow([]byte(nil), size)}
+	c := chunk{data: make([]byte, 0, size)}
 	d.held += int64(cap(c.data))
 	if n := len(d.vacant); n > 0 {
 		id := d.vacant[n-1]

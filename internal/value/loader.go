@@ -41,8 +41,8 @@ func (l *Loader) Set() (s *Set, duplicate []byte) {
 	}
 	s = NewSet()
 	s.Reserve(l.count)
-	for _, ref := range l.list() {
-		if member, _, _ := l.table.record(ref); !s.Add(member) {
+	for _, member := range l.stored {
+		if !s.Add(member) {
 			return nil, member
 		}
 	}
@@ -59,7 +59,7 @@ func (l *Loader) Hash() (h *Hash, duplicate []byte) {
 		h = &Hash{table: new(l.table)}
 	} else {
 		h = NewHash()
-		for _, ref := range l.list() {
+		for ref := range l.stored {
 			if name, value, _ := l.table.record(ref); !h.Set(name, value) {
 				return nil, name
 			}
@@ -74,38 +74,39 @@ func (l *Loader) Hash() (h *Hash, duplicate []byte) {
 
 func (l *Loader) reset() { *l = Loader{} }
 
-// list returns the stored records.
-func (l *Loader) list() []recordRef {
-	records := make([]recordRef, 0, l.count)
+// stored yields each record with its name.
+func (l *Loader) stored(yield func(recordRef, []byte) bool) {
 	for id, c := range l.table.chunks {
 		for offset := 0; offset < len(c.data); {
-			records = append(records, recordRef{uint32(id), uint32(offset)})
-			_, _, size := decodeRecord(c.data[offset:])
+			name, _, size := decodeRecord(c.data[offset:])
+			if !yield(recordRef{uint32(id), uint32(offset)}, name) {
+				return
+			}
 			offset += size
 		}
 	}
-	return records
 }
 
 // index makes the stored records the table's items, unless a name repeats.
 func (l *Loader) index() (duplicate []byte) {
 	d := &l.table
-	d.records = l.list()
 	d.index.Reserve(l.count)
-	var batch [128]uint32
-	for first := 0; first < l.count; first += len(batch) {
-		hashes := batch[:min(len(batch), l.count-first)]
-		for i := range hashes {
-			hashes[i] = hashindex.Hash(d.key(first + i))
+	d.records = make([]recordRef, 0, l.count)
+	batch := make([]uint32, 0, 256)
+	for ref, name := range l.stored {
+		d.records, batch = append(d.records, ref), append(batch, hashindex.Hash(name))
+		if len(batch) < cap(batch) && d.len() < l.count {
+			continue
 		}
-		d.index.Warm(hashes)
-		for i, hash := range hashes {
-			name := d.key(first + i)
-			if _, found := d.findHashed(name, hash); found {
-				return name
+		d.index.Warm(batch)
+		for i, hash := range batch {
+			pos := d.len() - len(batch) + i
+			if _, found := d.findHashed(d.key(pos), hash); found {
+				return d.key(pos)
 			}
-			d.index.Insert(hash, uint32(first+i))
+			d.index.Insert(hash, uint32(pos))
 		}
+		batch = batch[:0]
 	}
 	return nil
 }
