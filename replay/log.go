@@ -1,0 +1,244 @@
+package replay
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"slices"
+
+	"github.com/rdbkit/rdbkit/aof"
+	"github.com/rdbkit/rdbkit/internal/command"
+	"github.com/rdbkit/rdbkit/internal/keyspace"
+	"github.com/rdbkit/rdbkit/internal/logframe"
+	"github.com/rdbkit/rdbkit/rdb"
+	"github.com/rdbkit/rdbkit/store"
+)
+
+// maxKeyShown bounds what an error keeps of an argument that may not be a key at all.
+const maxKeyShown = 128
+
+// Log applies the log that r reads to s. No other goroutine may use s
+// meanwhile. After an error, s and the Summary hold what came before it.
+//
+// The limits of r also bound what commands make: one SETRANGE cannot pass MaxString.
+func Log(r *aof.Reader, s *store.Store, opts Options) (Summary, error) {
+	ks := keyspace.Of(s)
+	p := &player{opts: opts, store: s, skip: logframe.NewNames(opts.Skip), part: -1}
+	for _, file := range r.Files() {
+		p.Parts = append(p.Parts, Part{File: file})
+	}
+	var err error
+	if p.stop, err = newStop(opts, r.Files()); err != nil {
+		return p.Summary, err
+	}
+	p.session = command.NewSession(command.Data, ks, command.FromLog)
+	p.session.MaxString, p.session.MaxDatabases = int(r.Options().MaxString), r.Options().MaxDB+1
+	p.session.OnRelativeTTL = func() { p.relativeTTL = true }
+	defer p.session.Reset()
+
+	ks.Begin()
+	defer ks.End()
+	replaying := ks.Replaying
+	ks.Replaying = true
+	err = p.play(r)
+	ks.Replaying = replaying
+	if err == nil {
+		err = p.stop.finish()
+	}
+	if err == nil && !opts.KeepExpired && !ks.Replica {
+		p.ExpiredKeys, p.ExpiredFields = ks.DropExpired()
+	}
+	return p.Summary, err
+}
+
+// player is a replay under way.
+type player struct {
+	Summary
+	opts    Options
+	store   *store.Store
+	session *command.Session
+	skip    logframe.Names
+	stop    stop
+
+	part        int // index in Parts
+	queue       queue
+	current     Command
+	relativeTTL bool
+}
+
+func (p *player) play(r *aof.Reader) error {
+	for {
+		e, err := r.Next()
+		if err != nil {
+			return p.end(err)
+		}
+		if e.Offset == 0 {
+			p.part = p.partIndex(e.File)
+			p.session.Reset()
+		}
+		if reached, err := p.stop.reached(e, p.part); reached || err != nil {
+			p.Stopped = &Position{e.File, p.Parts[p.part].Size}
+			return err
+		}
+		switch e.Kind {
+		case aof.Command:
+			err = p.command(e)
+		case aof.Snapshot:
+			err = p.snapshot(e)
+		case aof.Timestamp:
+			if p.LastTime = e.Time; p.FirstTime == 0 {
+				p.FirstTime = e.Time
+			}
+		}
+		if err != nil {
+			return err
+		}
+		if e.Kind != aof.Snapshot && !e.InTransaction {
+			p.Parts[p.part].Size = e.Offset + int64(len(e.Raw))
+		}
+	}
+}
+
+func (p *player) partIndex(file string) int {
+	return slices.IndexFunc(p.Parts, func(part Part) bool { return part.File == file })
+}
+
+// end decides whether the error that ended the log matters.
+func (p *player) end(err error) error {
+	if err == io.EOF {
+		return nil
+	}
+	damage, ok := errors.AsType[*aof.CorruptError](err)
+	switch {
+	case !ok:
+		return err
+	case p.stop.passed(p.partIndex(damage.File), damage.Offset+1):
+		p.Stopped = &Position{damage.File, damage.LastGood}
+	case damage.Loadable():
+		p.Cut = damage
+	default:
+		return err
+	}
+	return nil
+}
+
+func (p *player) snapshot(e *aof.Entry) error {
+	loaded, err := rdb.Load(e.Snapshot, p.store, rdb.LoadOptions{Role: store.Replica})
+	if err != nil {
+		return err
+	}
+	p.Snapshot, p.Format = &loaded, e.Snapshot.Format()
+	p.Parts[p.part].Size = e.Snapshot.Offset()
+	p.session.Valkey = loaded.Aux["valkey-ver"] != ""
+	if err := p.stop.snapshot(loaded, p.part, e.Snapshot.Offset()); err != nil {
+		return err
+	}
+	if p.opts.AfterSnapshot != nil {
+		p.opts.AfterSnapshot(e.File, loaded)
+	}
+	return nil
+}
+
+// command applies a command, or holds it until its EXEC. Transactions are kept
+// from the session, which would drop one whole for a fault that a loading
+// server passes over.
+func (p *player) command(e *aof.Entry) error {
+	c := Command{Position: Position{e.File, e.Offset}, DB: e.DB, Time: e.Time, InTransaction: e.InTransaction, Args: e.Args}
+	if e.InTransaction {
+		p.queue.add(c)
+		return nil
+	}
+	held := p.queue.commands
+	for i := range held {
+		if err := p.apply(&held[i], i == 0); err != nil {
+			return err
+		}
+	}
+	p.queue.reset()
+	p.current = c
+	return p.apply(&p.current, len(held) > 0)
+}
+
+// apply runs one command. A bracket is the MULTI or EXEC of a whole transaction.
+func (p *player) apply(c *Command, bracket bool) error {
+	c.Skipped = p.skip.Has(c.Args)
+	if p.opts.Before != nil {
+		p.opts.Before(c)
+	}
+	p.relativeTTL = false
+	switch {
+	case c.Skipped:
+		p.Skipped++
+	case bracket:
+	case c.InTransaction && logframe.Is(c.Args[0], "multi"):
+		c.Err = command.Error("ERR MULTI calls can not be nested")
+	default:
+		c.Err = p.session.Do(c.Args)
+	}
+	if c.Err != nil {
+		if !command.IsReply(c.Err) {
+			return commandError(c)
+		}
+		if p.Failed++; p.FirstFailure == nil {
+			p.FirstFailure = commandError(c)
+		}
+	}
+	p.Commands++
+	p.Parts[p.part].Commands++
+	if c.RelativeTTL = p.relativeTTL; p.opts.After != nil {
+		p.opts.After(c)
+	}
+	return nil
+}
+
+func commandError(c *Command) *CommandError {
+	e := &CommandError{Position: c.Position, Name: string(c.Args[0]), Err: c.Err}
+	for key := range c.Keys() {
+		e.Key = bytes.Clone(key)
+		break
+	}
+	if unknown, ok := errors.AsType[*command.UnknownError](c.Err); ok {
+		e.Name, e.Err = string(unknown.Name[:min(len(unknown.Name), maxKeyShown)]), ErrUnknownCommand
+		if len(c.Args) > 1 && len(unknown.Name) == len(c.Args[0]) {
+			e.Key = bytes.Clone(c.Args[1][:min(len(c.Args[1]), maxKeyShown)])
+		}
+	}
+	if limit, ok := errors.AsType[*command.LimitError](c.Err); ok {
+		e.Err = limitError{limit}
+	}
+	return e
+}
+
+// limitError lets a command's limit be told by the same causes as a Reader's.
+type limitError struct{ *command.LimitError }
+
+func (e limitError) Unwrap() []error {
+	if e.Limit == "databases" {
+		return []error{e.LimitError, rdb.ErrDatabaseLimit}
+	}
+	return []error{e.LimitError, rdb.ErrStringLimit}
+}
+
+// queue holds copies of the commands of a transaction, in reused memory.
+type queue struct {
+	commands []Command
+	args     [][]byte
+	text     []byte
+}
+
+func (q *queue) add(c Command) {
+	const chunk = 256 << 10
+	first := len(q.args)
+	for _, arg := range c.Args {
+		if len(arg) > cap(q.text)-len(q.text) {
+			q.text = make([]byte, 0, max(chunk, len(arg))) // earlier arguments keep the old one alive
+		}
+		start := len(q.text)
+		q.text = append(q.text, arg...)
+		q.args = append(q.args, q.text[start:len(q.text):len(q.text)])
+	}
+	c.Args = q.args[first:]
+	q.commands = append(q.commands, c)
+}
+
+func (q *queue) reset() { q.commands, q.args, q.text = q.commands[:0], q.args[:0], q.text[:0] }
