@@ -50,12 +50,13 @@ func (f Field) wrap(n int64) int64 {
 }
 
 // Fit returns the number that setting the field to n stores, unless that fails.
-// To an unsigned field a negative n is too high, as it is in Redis.
+// As in Redis, a negative n counts as too high if the field is unsigned, or if
+// its distance from the highest value overflows.
 func (f Field) Fit(n int64, mode Overflow) (fitted int64, ok bool) {
 	if f.wrap(n) == n {
 		return n, true
 	}
-	return f.overflow(n, n > 0 || !f.Signed, mode)
+	return f.overflow(n, !f.Signed || f.highest()-n < 0, mode)
 }
 
 // Add returns the number that adding delta to a field holding n stores, unless
@@ -68,16 +69,21 @@ func (f Field) Add(n, delta int64, mode Overflow) (sum int64, ok bool) {
 	return f.overflow(sum, delta > 0, mode)
 }
 
-func (f Field) overflow(n int64, high bool, mode Overflow) (int64, bool) {
-	if mode != Saturate {
-		return f.wrap(n), mode == Wrap
-	}
-	var lowest int64
+func (f Field) lowest() int64 {
 	if f.Signed {
-		lowest = -1 << (f.Width - 1)
+		return -1 << (f.Width - 1)
 	}
-	if high {
-		return f.wrap(^lowest), true
+	return 0
+}
+
+func (f Field) highest() int64 { return f.wrap(^f.lowest()) }
+
+func (f Field) overflow(n int64, high bool, mode Overflow) (int64, bool) {
+	switch {
+	case mode != Saturate:
+		return f.wrap(n), mode == Wrap
+	case high:
+		return f.highest(), true
 	}
-	return lowest, true
+	return f.lowest(), true
 }

@@ -59,7 +59,8 @@ func TestBitField(t *testing.T) {
 		BITFIELD_RO b SET u1 0 1 => -ERR BITFIELD_RO only supports the GET subcommand
 		BITFIELD b OVERFLOW FAIL SET u2 99 4 => [nil]
 		log => BITFIELD b OVERFLOW FAIL SET u2 99 4
-		STRLEN b => :13`)
+		STRLEN b => :13
+		BITFIELD b OVERFLOW SAT SET i8 0 -999 SET i8 0 -9223372036854775807 SET u8 0 -1 GET u8 0 => [:0 :-128 :127 :255]`)
 }
 
 func TestLoggedBitWritesKeepToTheStringLimit(t *testing.T) {
