@@ -26,6 +26,7 @@ type trimOptions struct {
 	value.Trim
 	boundAt          int // the argument with the length or the ID; 0 for no trimming
 	hasLimit, hasRef bool
+	cut              value.StreamID // where apply stopped
 }
 
 func refPolicy(word string) (value.RefPolicy, bool) {
@@ -88,6 +89,14 @@ func (o *trimOptions) settle(c *Call, required bool) error {
 	return nil
 }
 
+// apply trims s, which may be nil, and returns the number of entries removed.
+func (o *trimOptions) apply(s *value.Stream) (removed int) {
+	if s != nil && o.boundAt != 0 {
+		removed, o.cut = s.Trim(o.Trim)
+	}
+	return removed
+}
+
 // effect starts the command to log with the arguments before end. What an
 // approximate trim removes depends on the nodes, so it becomes an exact one.
 func (o *trimOptions) effect(c *Call, s *value.Stream, name string, end int) *keyspace.Effect {
@@ -95,14 +104,11 @@ func (o *trimOptions) effect(c *Call, s *value.Stream, name string, end int) *ke
 	if !o.Approximate {
 		return effect.Bytes(c.Args[1:end]...)
 	}
-	effect.Bytes(c.Args[1 : o.boundAt-1]...).Word("=")
-	switch {
-	case !o.ByID:
-		effect.Int(int64(s.Len()))
-	case s.Len() == 0 || o.Refs == value.OnlyAcked: // the first entry, if any, does not mark the cut
-		addStreamID(effect, o.MinID)
-	default:
-		addStreamID(effect, s.FirstID())
+	// Where entries were spared, the length left does not tell where to stop.
+	if effect.Bytes(c.Args[1 : o.boundAt-2]...); o.ByID || o.Refs == value.OnlyAcked {
+		addStreamID(effect.Word("MINID").Word("="), o.cut)
+	} else {
+		effect.Word("MAXLEN").Word("=").Int(int64(s.Len()))
 	}
 	return effect.Bytes(c.Args[o.boundAt+1 : end]...)
 }
@@ -122,10 +128,7 @@ func xtrim(c *Call) error {
 		return err
 	}
 	s, err := modify[*value.Stream](c, c.key())
-	removed := 0
-	if s != nil {
-		removed = s.Trim(opts.Trim)
-	}
+	removed := opts.apply(s)
 	if removed > 0 {
 		c.changed(c.key(), s, "xtrim", removed)
 		opts.effect(c, s, "XTRIM", len(c.Args)).Log()
@@ -247,7 +250,7 @@ func xadd(c *Call) error {
 	if r.idempotent.producer != nil {
 		s.Idempotency.Record(r.idempotent.producer, r.idempotent.name, id)
 	}
-	trimmed := r.trim.boundAt != 0 && s.Trim(r.trim.Trim) > 0
+	trimmed := r.trim.apply(s) > 0
 	c.changed(c.key(), s, "xadd", 1)
 	if trimmed {
 		c.DB.Notify(keyspace.StreamEvents, "xtrim", c.key())

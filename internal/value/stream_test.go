@@ -81,7 +81,7 @@ func TestStreamMatchesASlice(t *testing.T) {
 			}
 		case op < 198:
 			trim := Trim{ByID: op == 196, MinID: id, MaxLen: int64(len(model) - at), Approximate: rng.IntN(2) == 0}
-			got := s.Trim(trim)
+			got, _ := s.Trim(trim)
 			if got > at || got < at && (!trim.Approximate || at-got > streamnode.MaxEntries) {
 				t.Fatalf("step %d: %+v removed %d of %d", step, trim, got, at)
 			}

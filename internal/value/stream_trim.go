@@ -44,47 +44,51 @@ type Trim struct {
 	Refs  RefPolicy
 }
 
-// Trim removes old entries as XTRIM does, and returns their number.
-func (s *Stream) Trim(t Trim) int {
-	before := s.length
+// Trim removes old entries as XTRIM does, and returns their number. With ByID
+// or OnlyAcked, cut is the MinID with which an exact trim would do the same.
+func (s *Stream) Trim(t Trim) (removed int, cut StreamID) {
+	before, cut := s.length, t.MinID
 	for from, more := (StreamID{}), true; more && (t.ByID || int64(s.length) > t.MaxLen); {
 		master, data := s.nodes.ceiling(from)
 		if data == nil {
 			break
 		}
-		node := streamnode.Node{Master: master, Data: *data}
-		if t.Limit > 0 && int64(before-s.length+node.Live()) > t.Limit || !s.trimNode(data, node, &t) {
-			break
-		}
 		from, more = master.Next()
+		node := streamnode.Node{Master: master, Data: *data}
+		whole := int64(s.length-node.Live()) >= t.MaxLen
+		if t.ByID {
+			whole = node.LastID().Less(t.MinID)
+		}
+		switch {
+		case t.Limit > 0 && int64(before-s.length+node.Live()) > t.Limit, t.Refs == KeepRefs && t.Approximate && !whole:
+			cut, more = master, false
+		case t.Refs == KeepRefs && whole:
+			s.dropNode(node)
+		default:
+			if last := s.trimEntries(&node, &t); !t.ByID && !last.IsZero() {
+				cut, _ = last.Next()
+			}
+			if kept := s.storeNode(data, node); kept && !whole {
+				more = false
+			}
+		}
 	}
 	if s.length < before {
 		s.findFirstID()
 	}
-	return before - s.length
+	return before - s.length, cut
 }
 
-// trimNode reports whether trimming goes on to the next node.
-func (s *Stream) trimNode(slot *[]byte, node streamnode.Node, t *Trim) bool {
-	whole := int64(s.length-node.Live()) >= t.MaxLen
-	if t.ByID {
-		whole = node.LastID().Less(t.MinID)
-	}
-	switch {
-	case t.Refs == KeepRefs && whole:
-		s.dropNode(node)
-		return true
-	case t.Refs == KeepRefs && t.Approximate:
-		return false
-	}
+// trimEntries returns the ID of the last entry it removed, or 0-0.
+func (s *Stream) trimEntries(node *streamnode.Node, t *Trim) (last StreamID) {
 	node.Delete(func(id StreamID) (remove, more bool) {
 		if t.ByID && !id.Less(t.MinID) || !t.ByID && int64(s.length) <= t.MaxLen {
 			return false, false
 		}
 		if remove, _ = s.Release(id, t.Refs); remove {
-			s.length--
+			s.length, last = s.length-1, id
 		}
 		return remove, true
 	})
-	return !s.storeNode(slot, node) || whole
+	return last
 }
