@@ -168,7 +168,8 @@ func nextRun(b []byte, from int, lim Limits) (start, end, commands int) {
 // damaged length, with real commands after it, or was cut and merely contains
 // text like commands. Real commands start after the value's own CRLF and end
 // exactly with the file. A cut can fall there too, so the length must also look
-// wrong: far too large, or one digit away from fitting.
+// wrong: far too large, or one digit away from fitting. A length far too large
+// with many commands after it is a lie however the file ends.
 func lengthLies(b []byte, f Fault, lim Limits) bool {
 	const tooManyForChance = 8
 	value := b[f.Value:]
@@ -177,14 +178,14 @@ func lengthLies(b []byte, f Fault, lim Limits) bool {
 		if start < 0 {
 			return false
 		}
-		if from = end; end < len(value) {
+		from = end
+		if start < 2 || !isCRLF(value[start-2:]) || value[0] == '#' && bytes.IndexByte(value, '\n') == start-1 {
 			continue
 		}
-		if start < 2 || !isCRLF(value[start-2:]) || value[0] == '#' && bytes.IndexByte(value, '\n') == start-1 {
-			return false
+		many, far := commands >= tooManyForChance, f.Length > 2*int64(len(value))
+		if many && far || end == len(value) && (many || far || oneDigitOff(b[f.Arg+1:f.Value-2], int64(start-2))) {
+			return true
 		}
-		digits := b[f.Arg+1 : f.Value-2]
-		return commands >= tooManyForChance || f.Length > 2*int64(len(value)) || oneDigitOff(digits, int64(start-2))
 	}
 }
 

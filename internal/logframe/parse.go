@@ -3,7 +3,10 @@
 // sound records start again. It knows no command's meaning.
 package logframe
 
-import "bytes"
+import (
+	"bytes"
+	"strconv"
+)
 
 // maxAnnotation is the longest annotation that a server reads as one line.
 const maxAnnotation = 1023
@@ -165,6 +168,11 @@ func Mark(record []byte) (ms int64, ok bool) {
 	const maxSeconds = 1 << 50
 	seconds, next := number(text, 0)
 	return seconds * 1000, next > 0 && seconds > 0 && seconds < maxSeconds
+}
+
+// AppendMark appends the annotation for a time in Unix milliseconds.
+func AppendMark(dst []byte, ms int64) []byte {
+	return append(strconv.AppendInt(append(dst, "#TS:"...), ms/1000, 10), '\r', '\n')
 }
 
 // IsName reports whether b could be the name of a command, known or not.

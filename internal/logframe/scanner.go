@@ -91,7 +91,10 @@ func (s *Scanner) Peek(n int) []byte {
 func (s *Scanner) makeRoom(need int) {
 	unread := s.buf[s.pos:]
 	to := s.buf[:0]
-	if len(unread) >= cap(to)-cap(to)/8 {
+	switch {
+	case cap(to) < bufferSize: // a small file never needs the whole of it
+		to = make([]byte, 0, min(bufferSize, max(4<<10, 8*cap(to))))
+	case len(unread) >= cap(to)-cap(to)/8:
 		to = make([]byte, 0, max(bufferSize, min(4*len(unread), need+need/4)))
 	}
 	s.base += int64(s.pos)
