@@ -40,6 +40,7 @@ func (s *Scanner) resync() gap {
 	f := s.Fault
 	b := s.Peek(2)
 	g := gap{start: s.Offset(), first: b[0], strayEnd: isCRLF(b), strayArg: s.argAt(0) > 0, token: -1}
+	counts := b[0] == '*' || len(b) > 1 && b[1]-'0' <= 9 // it starts as a command does, but for one byte
 	searched := 0 // bytes that no length accounts for
 	if f.Arg > 0 {
 		s.Skip(int64(f.Arg))
@@ -72,7 +73,7 @@ func (s *Scanner) resync() gap {
 		g.token, g.afterLine = g.end, isCRLF(last[:])
 	}
 	const countLine = len("*1000\r\n")
-	g.single = searched == 0 || f.Arg == 0 && searched <= countLine && g.token < g.end
+	g.single = searched == 0 || counts && f.Arg == 0 && searched <= countLine && g.token < g.end
 	return g
 }
 
