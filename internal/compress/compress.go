@@ -17,15 +17,14 @@ import (
 // Codec is a compression format. The zero value means none.
 type Codec string
 
-// The codecs. Envelope is Valkey's own wrapper around an LZ4 or Zstandard frame.
+// The codecs.
 const (
-	None     Codec = ""
-	Gzip     Codec = "gzip"
-	Zstd     Codec = "zstd"
-	S2       Codec = "s2"
-	Snappy   Codec = "snappy"
-	LZ4      Codec = "lz4"
-	Envelope Codec = "valkey-envelope"
+	None   Codec = ""
+	Gzip   Codec = "gzip"
+	Zstd   Codec = "zstd"
+	S2     Codec = "s2"
+	Snappy Codec = "snappy"
+	LZ4    Codec = "lz4"
 )
 
 // HeadSize is how many leading bytes Detect needs.
@@ -50,9 +49,6 @@ func Detect(head []byte) Codec {
 		if bytes.HasPrefix(head, []byte(m.prefix)) {
 			return m.codec
 		}
-	}
-	if len(head) >= envelopeSize && bytes.HasPrefix(head, []byte("VCS")) && head[3] < ' ' {
-		return Envelope
 	}
 	return None
 }

@@ -66,20 +66,6 @@ func TestEachCodecTellsDamageFromAFailedRead(t *testing.T) {
 	}
 }
 
-func TestEnvelope(t *testing.T) {
-	data := sample()
-	for _, suffix := range []string{".lz4", ".zst"} {
-		file := append([]byte("VCS\x01\x01\x00\x01"), pack(t, suffix, data)...)
-		if got, err := unpack(bytes.NewReader(file), 0); err != nil || !bytes.Equal(got, data) {
-			t.Errorf("%s: %d bytes, %v", suffix, len(got), err)
-		}
-		file[3] = 2
-		if _, err := unpack(bytes.NewReader(file), 0); err == nil {
-			t.Errorf("%s: a newer envelope was accepted", suffix)
-		}
-	}
-}
-
 func TestWindowIsBounded(t *testing.T) {
 	frame := []byte("\x28\xb5\x2f\xfd\x00\xa0\x01\x00\x00") // asks for 1 GiB, holds nothing
 	if _, err := unpack(bytes.NewReader(frame), 0); !errors.Is(err, ErrWindow) {

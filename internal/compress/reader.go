@@ -16,8 +16,6 @@ import (
 // allows more. It is what `zstd --long` uses. The other codecs have small fixed windows.
 const DefaultMaxWindow = 128 << 20
 
-const envelopeSize = 7 // "VCS", version, codec, flags, kind
-
 // ErrWindow reports a frame that needs more memory than the limit allows.
 var ErrWindow = errors.New("its decompression window is over the limit")
 
@@ -57,13 +55,7 @@ func (w *watchedReader) Read(p []byte) (int, error) {
 }
 
 // NewReader decompresses r, in which Detect found codec. A maxWindow of 0 means DefaultMaxWindow.
-func NewReader(r *bufio.Reader, codec Codec, maxWindow int64) (*Reader, error) {
-	if codec == Envelope {
-		var err error
-		if codec, err = openEnvelope(r); err != nil {
-			return nil, err
-		}
-	}
+func NewReader(r io.Reader, codec Codec, maxWindow int64) (*Reader, error) {
 	if maxWindow == 0 {
 		maxWindow = DefaultMaxWindow
 	}
@@ -88,25 +80,6 @@ func NewReader(r *bufio.Reader, codec Codec, maxWindow int64) (*Reader, error) {
 		z.decoder = s2.NewReader(&z.in)
 	}
 	return z, nil
-}
-
-// openEnvelope steps over Valkey's header and returns the codec of the frame in it.
-func openEnvelope(r *bufio.Reader) (Codec, error) {
-	var header [envelopeSize]byte
-	if _, err := io.ReadFull(r, header[:]); err != nil {
-		return None, err
-	}
-	if version, kind := header[3], header[6]; version != 1 || kind != 1 {
-		return None, fmt.Errorf("Valkey's compressed envelope has version %d and kind %d, and only version 1 around an RDB is known", version, kind) //nolint:staticcheck // starts with a name
-	}
-	head, _ := r.Peek(HeadSize) // a short head is judged as it is
-	if codec := Detect(head); codec == LZ4 || codec == Zstd {
-		return codec, nil
-	}
-	if header[4] == 1 {
-		return None, &DamageError{Codec: Envelope, Cause: "no LZ4 frame follows its header"}
-	}
-	return None, fmt.Errorf("codec %d of Valkey's compressed envelope is not known", header[4])
 }
 
 func (z *Reader) Read(p []byte) (int, error) {

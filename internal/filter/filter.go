@@ -63,3 +63,28 @@ func matchesAny(patterns [][]byte, key []byte) bool {
 	}
 	return false
 }
+
+// Tally counts keys by their state.
+type Tally struct {
+	Total      int64 `json:"total"`
+	Persistent int64 `json:"persistent"`
+	Alive      int64 `json:"alive"`
+	Expired    int64 `json:"expired"`
+}
+
+// Add counts one key.
+func (t *Tally) Add(state State) {
+	switch t.Total++; state {
+	case Persistent:
+		t.Persistent++
+	case Alive:
+		t.Alive++
+	case Expired:
+		t.Expired++
+	}
+}
+
+// Merge adds the counts of other.
+func (t *Tally) Merge(other Tally) {
+	*t = Tally{t.Total + other.Total, t.Persistent + other.Persistent, t.Alive + other.Alive, t.Expired + other.Expired}
+}

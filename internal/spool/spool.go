@@ -27,20 +27,19 @@ type Writer struct {
 // NewWriter starts a goroutine that writes to w. Close ends it.
 func NewWriter(w io.Writer) *Writer {
 	s := &Writer{
-		Buf:  NewChunk(),
+		Buf:  newChunk(),
 		full: make(chan []byte, chunks),
 		free: make(chan []byte, chunks),
 		done: make(chan struct{}),
 	}
 	for range chunks - 1 {
-		s.free <- NewChunk()
+		s.free <- newChunk()
 	}
 	go s.drain(w)
 	return s
 }
 
-// NewChunk returns an empty buffer that may take the place of Buf.
-func NewChunk() []byte { return make([]byte, 0, ChunkSize+slack) }
+func newChunk() []byte { return make([]byte, 0, ChunkSize+slack) }
 
 func (s *Writer) drain(w io.Writer) {
 	defer close(s.done)

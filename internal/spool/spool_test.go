@@ -38,3 +38,24 @@ func TestWriteErrorStopsTheProducer(t *testing.T) {
 		t.Errorf("Close: %v", err)
 	}
 }
+
+func TestOverflowGivesBackWhatItTook(t *testing.T) {
+	var o Overflow
+	for _, pieces := range []int{1, 9, 6, 0} {
+		var want []byte
+		o.Reset()
+		for i := range pieces {
+			piece := bytes.Repeat([]byte{byte(pieces), byte(i)}, 400_000)
+			want = append(want, piece...)
+			if _, err := o.Write(piece); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if got, err := io.ReadAll(o.Reader()); err != nil || !bytes.Equal(got, want) || o.Len() != int64(len(want)) {
+			t.Errorf("%d pieces: read %d bytes of %d: %v", pieces, len(got), len(want), err)
+		}
+	}
+	if err := o.Close(); err != nil {
+		t.Error(err)
+	}
+}
