@@ -1,0 +1,111 @@
+package source
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+	"path/filepath"
+
+	"github.com/rdbkit/rdbkit/aof"
+	"github.com/rdbkit/rdbkit/internal/vfs"
+)
+
+// openManifest learns the files of a log in parts.
+func (s *Source) openManifest() error {
+	s.Kind, s.Mode = Log, fs.ModePerm
+	f, err := vfs.OS.Open(s.Path)
+	if err != nil {
+		return err
+	}
+	manifest, err := aof.ReadManifest(f, s.Path)
+	if err = errors.Join(err, f.Close()); err != nil {
+		return err
+	}
+	paths := []string{s.Path}
+	s.hasBase = manifest.Live()[0].Type == aof.Base
+	for _, part := range manifest.Live() {
+		paths = append(paths, filepath.Join(filepath.Dir(s.Path), part.Name))
+	}
+	for _, path := range paths {
+		info, err := vfs.OS.Stat(path)
+		switch {
+		case errors.Is(err, fs.ErrNotExist):
+			return &aof.CorruptError{File: path, Err: aof.ErrMissingPart}
+		case err != nil:
+			return err
+		case !info.Mode().IsRegular():
+			return &ForeignError{path, "the manifest lists it, but it is not a regular file"}
+		}
+		s.Files = append(s.Files, File{path, info})
+		s.Mode &= info.Mode()
+		s.meter.total += info.Size()
+	}
+	s.Header, s.flaw = readHeader(peekFile(paths[1], headSize)), manifest.Flaw
+	return nil
+}
+
+// Log returns the reader of a source of the kind Log, with none of Options.Replay
+// applied. Closing the source closes it.
+func (s *Source) Log() (*aof.Reader, error) {
+	if s.flaw != nil {
+		s.warnf("%v; a server would refuse it", s.flaw)
+	}
+	return s.openLog(s.content, &s.meter)
+}
+
+func (s *Source) openLog(content io.Reader, m *meter) (*aof.Reader, error) {
+	limits := s.opts.Limits
+	opts := aof.ReaderOptions{Name: s.Name, MaxString: limits.MaxString, MaxArgs: limits.MaxArgs, MaxDB: limits.Databases - 1}
+	if !s.MultiPart {
+		return aof.NewReader(content, opts), nil
+	}
+	r, err := aof.Open(meteredFS{vfs.Sub(vfs.OS, filepath.Dir(s.Path)), m}, filepath.Base(s.Path), opts)
+	if err == nil {
+		s.closers = append(s.closers, r)
+	}
+	return r, err
+}
+
+// lastMark returns the last time mark that replay will pass, or 0, and whether
+// the log has commands but no marks.
+func (s *Source) lastMark() (mark int64, untimed bool, err error) {
+	var content io.Reader
+	done := func() error { return nil }
+	if !s.MultiPart {
+		if content, done, err = s.rereadable(); err != nil {
+			return 0, false, err
+		}
+	}
+	r, err := s.openLog(content, new(meter))
+	if err != nil {
+		return 0, false, err
+	}
+	// Damage ends the pass, and replay reports it.
+	for e, err := r.Next(); err == nil && !s.stopsAt(e); e, err = r.Next() {
+		if e.Kind == aof.Timestamp {
+			mark = e.Time
+		}
+		untimed = mark == 0 && (untimed || e.Kind == aof.Command)
+	}
+	return mark, untimed, done()
+}
+
+// stopsAt reports whether e is the first entry that Options.Replay leaves out.
+func (s *Source) stopsAt(e *aof.Entry) bool {
+	r := &s.opts.Replay
+	if r.Until != nil && e.Kind == aof.Timestamp && e.Time > *r.Until {
+		return true
+	}
+	return r.UntilOffset != nil && e.Offset >= *r.UntilOffset && e.File == s.untilFile()
+}
+
+// untilFile returns the file that UntilOffset counts in, as entries name it: by default the last.
+func (s *Source) untilFile() string {
+	switch {
+	case !s.MultiPart:
+		return s.Name
+	case s.opts.Replay.UntilFile != "":
+		return filepath.Base(s.opts.Replay.UntilFile)
+	}
+	return filepath.Base(s.Files[len(s.Files)-1].Path)
+}

@@ -1,0 +1,73 @@
+package source
+
+import (
+	"path/filepath"
+
+	"github.com/rdbkit/rdbkit/internal/human"
+	"github.com/rdbkit/rdbkit/replay"
+	"github.com/rdbkit/rdbkit/store"
+)
+
+// Watcher lets a tool follow a replay. It is called before one starts, with the
+// store that is to be filled, and may set the hooks in opts.
+type Watcher func(s *store.Store, opts *replay.Options)
+
+func (d *Dataset) replay() error {
+	s := d.source
+	r, err := s.Log()
+	if err != nil {
+		return err
+	}
+	asked := &s.opts.Replay
+	opts := replay.Options{Skip: asked.Skip, KeepExpired: true}
+	if asked.Until != nil {
+		opts.Until, opts.HasUntil = *asked.Until, true
+	}
+	if asked.UntilOffset != nil {
+		opts.UntilOffset = &replay.Position{File: asked.UntilFile, Offset: *asked.UntilOffset}
+	}
+	if s.Watch != nil {
+		s.Watch(d.Store, &opts)
+	}
+	if s.Header.Format.Version == 0 {
+		d.gatherEvidence(&opts)
+	}
+	summary, err := replay.Log(r, d.Store, opts)
+	if err != nil {
+		return err
+	}
+	d.Log = &summary
+	d.evidence.redis7 = d.evidence.redis7 || s.MultiPart || summary.FirstTime != 0
+	s.warnOfReplay(&summary)
+	return nil
+}
+
+func (d *Dataset) gatherEvidence(opts *replay.Options) {
+	var base string
+	if d.source.hasBase {
+		base = filepath.Base(d.source.Files[1].Path)
+	}
+	watch := opts.Before
+	opts.Before = func(c *replay.Command) {
+		d.evidence.note(c.Args, c.File == base)
+		if watch != nil {
+			watch(c)
+		}
+	}
+}
+
+func (s *Source) warnOfReplay(summary *replay.Summary) {
+	if cut := summary.Cut; cut != nil && !s.ReportsCut {
+		s.warnf("%v; read up to offset %d, as a server would", cut, cut.LastGood)
+	}
+	if summary.Failed > 0 {
+		s.warnf("%s failed and had no effect, as on a server; the first: %v", human.Plural(summary.Failed, "command"), summary.FirstFailure)
+	}
+	asked := &s.opts.Replay
+	if asked.Stops() && summary.Stopped == nil {
+		s.warnf("the log ends before the point to stop at, so all of it was replayed")
+	}
+	if len(asked.Skip) > 0 && summary.Skipped == 0 {
+		s.warnf("--skip left out nothing: no such command was replayed")
+	}
+}
