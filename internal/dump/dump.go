@@ -1,0 +1,56 @@
+// Package dump exports the keys of a source in one of several formats.
+package dump
+
+import (
+	"errors"
+	"io"
+
+	"github.com/rdbkit/rdbkit/internal/record"
+	"github.com/rdbkit/rdbkit/internal/source"
+	"github.com/rdbkit/rdbkit/internal/spool"
+	"github.com/rdbkit/rdbkit/rdb"
+)
+
+// Format is a way to write keys.
+type Format struct {
+	name  string
+	write func(job *Job, out *spool.Writer) error
+	// Binary marks a format that passes users' bytes on unescaped, and Commands one that a server runs.
+	Binary, Commands bool
+}
+
+func (f Format) String() string { return f.name }
+
+// Formats lists the formats, the default first.
+var Formats = []Format{
+	{name: "jsonl", write: writeRecords},
+	{name: "csv", write: writeCSV},
+	{name: "resp", write: writeCommands, Binary: true, Commands: true},
+	{name: "hdt-json", write: writeHDTJSON},
+}
+
+// Job is one export.
+type Job struct {
+	Format Format
+	Keys   *source.Stream
+	// Replace makes commands overwrite keys that exist, and Drop names what they may leave out.
+	Replace bool
+	Drop    []rdb.Feature
+	// Warn hears of what the format could not carry over.
+	Warn func(message string)
+}
+
+// Run writes every key to w. It formats while another goroutine writes.
+func (j *Job) Run(w io.Writer) error {
+	out := spool.NewWriter(w)
+	err := j.Format.write(j, out)
+	if closeErr := out.Close(); err == nil {
+		return closeErr
+	}
+	return err
+}
+
+func writeRecords(job *Job, out *spool.Writer) error {
+	w := record.NewWriter(out)
+	return errors.Join(job.Keys.Each(w.Write), w.Close())
+}
