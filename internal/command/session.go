@@ -29,6 +29,8 @@ type Settings struct {
 	Valkey bool
 	// ReadOnly refuses writes, as a replica does.
 	ReadOnly bool
+	// ActsAsMaster lets a client write to a replica, as if its master did.
+	ActsAsMaster bool
 	// MaxString bounds a string that a command makes.
 	MaxString int
 	// MaxDatabases, if above what the keyspace has, lets commands name more.
@@ -101,7 +103,7 @@ func (s *Session) Do(args [][]byte) error {
 	}
 	ks := s.Keyspace
 	replaying := ks.Replaying
-	ks.Replaying = replaying || s.Origin != FromClient
+	ks.Replaying = replaying || s.Origin != FromClient || ks.Replica && s.FlagsOf(spec)&Write != 0
 	ks.Begin()
 	err = s.invoke(spec, args)
 	ks.End()
@@ -122,7 +124,7 @@ func (s *Session) admit(spec *Spec) error {
 		return Error("ERR Command not allowed inside a transaction")
 	case s.Origin != FromClient || s.FlagsOf(spec)&Write == 0:
 		return nil
-	case s.ReadOnly || s.Keyspace.Replica:
+	case s.ReadOnly || s.Keyspace.Replica && !s.ActsAsMaster:
 		return ErrReadOnly
 	}
 	if err := s.Keyspace.JournalErr(); err != nil {
