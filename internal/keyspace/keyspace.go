@@ -95,6 +95,15 @@ func New(opts Options) *Keyspace {
 // Lock takes the lock that guards everything but snapshots.
 func (ks *Keyspace) Lock() { ks.mu.Lock() }
 
+// LockIdle is Lock at a moment when no unit of work is open. A slow script lets
+// go of the lock half way, so that its server can say that it is busy.
+func (ks *Keyspace) LockIdle() {
+	for ks.mu.Lock(); ks.depth > 0; ks.mu.Lock() {
+		ks.mu.Unlock()
+		time.Sleep(10 * time.Millisecond)
+	}
+}
+
 // Unlock releases the lock, then delivers the events that subscribers wait for.
 func (ks *Keyspace) Unlock() {
 	if len(ks.undelivered) > 0 && !ks.delivering {
