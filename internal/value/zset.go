@@ -9,12 +9,6 @@ import (
 	"github.com/rdbkit/rdbkit/internal/num"
 )
 
-// The limits of a sorted set that is held as a listpack.
-const (
-	zsetMaxPackedLen    = 128
-	zsetMaxPackedMember = 64
-)
-
 // ZSet is a sorted set: distinct members, ordered by score and then by name.
 // Ranks start at 0. A score must not be NaN.
 type ZSet struct {
@@ -67,7 +61,7 @@ func (z *ZSet) Clone() Value {
 
 // Reserve prepares for n members in all.
 func (z *ZSet) Reserve(n int) {
-	if z.large == nil && n > zsetMaxPackedLen {
+	if z.large == nil && n > maxSetListpackLen {
 		z.enlarge(n)
 	}
 }
@@ -128,7 +122,7 @@ func (z *ZSet) Rank(member []byte) (rank int, ok bool) {
 func (z *ZSet) Add(member []byte, score float64) (added bool) {
 	if z.large == nil {
 		existed := z.Remove(member)
-		if z.Len() < zsetMaxPackedLen && len(member) <= zsetMaxPackedMember {
+		if z.Len() < maxSetListpackLen && len(member) <= maxSmallText {
 			z.insertPacked(member, score)
 			return !existed
 		}
@@ -161,6 +155,17 @@ func (z *ZSet) insertPacked(member []byte, score float64) {
 		scoreEntry = listpack.Text(num.AppendFloat(text[:0], score))
 	}
 	z.small = listpack.Insert(lp, off, listpack.Text(member), scoreEntry)
+}
+
+// UnsignZeros turns each score of -0 in a small set into 0. That happens on a
+// server, whose listpacks hold whole scores as integers.
+func (z *ZSet) UnsignZeros() {
+	for off := listpack.First; z.large == nil && off < listpack.End(z.small); off = listpack.Next(z.small, off) {
+		off = listpack.Next(z.small, off)
+		if score, _ := scoreAt(z.small, off); score == 0 && math.Signbit(score) {
+			z.small = listpack.Replace(z.small, off, listpack.Int(0))
+		}
+	}
 }
 
 // Remove deletes member, and reports whether it was there.

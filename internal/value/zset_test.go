@@ -177,7 +177,7 @@ func TestZSetEncodings(t *testing.T) {
 	if score, _ := z.Score([]byte("zero")); !math.Signbit(score) || z.Encoding() != "listpack" {
 		t.Errorf("-0 came back as %v in a %s", score, z.Encoding())
 	}
-	z.Add(make([]byte, zsetMaxPackedMember+1), 1)
+	z.Add(make([]byte, maxSmallText+1), 1)
 	if _, ok := z.packed(); ok || z.Encoding() != "skiplist" || z.Len() != 2 {
 		t.Errorf("a long member left %d members in a %s", z.Len(), z.Encoding())
 	}

@@ -61,7 +61,7 @@ func (z *ZSet) LexSpan(low, high LexBound, reverse bool, skip int) (from, to int
 
 func (z *ZSet) scanLexSpan(low, high LexBound, reverse bool, skip int) (from, to int) {
 	n := z.Len()
-	var below, above [zsetMaxPackedLen]bool
+	var below, above [maxSetListpackLen]bool
 	rank := 0
 	for member := range z.All() {
 		below[rank], above[rank] = low.outside(member, -1), high.outside(member, 1)
