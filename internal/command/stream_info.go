@@ -22,9 +22,9 @@ const defaultInfoCount = 10
 // streamInfo writes the members of XINFO's maps.
 type streamInfo struct{ *Call }
 
-func (c streamInfo) text(name, text string) {
+func (c streamInfo) name(name string) {
+	c.Reply.BulkString("name")
 	c.Reply.BulkString(name)
-	c.Reply.BulkString(text)
 }
 
 func (c streamInfo) id(name string, id value.StreamID) {
@@ -110,7 +110,7 @@ func xinfoStream(c *Call) error {
 
 func (c streamInfo) fullGroup(g *value.Group, limit int64) {
 	c.Reply.Map(7)
-	c.text("name", g.Name)
+	c.name(g.Name)
 	c.position(g)
 	c.count("pel-count", g.PendingCount())
 	c.Reply.BulkString("pending")
@@ -119,7 +119,7 @@ func (c streamInfo) fullGroup(g *value.Group, limit int64) {
 	c.Reply.Array(g.ConsumerCount())
 	for _, consumer := range g.Consumers() {
 		c.Reply.Map(5)
-		c.text("name", consumer.Name)
+		c.name(consumer.Name)
 		c.number("seen-time", consumer.SeenAt)
 		c.number("active-time", consumer.ActiveAt)
 		c.count("pel-count", consumer.PendingCount())
@@ -142,7 +142,7 @@ func xinfoGroups(c *Call) error {
 	c.Reply.Array(s.GroupCount())
 	for _, g := range s.Groups() {
 		c.Reply.Map(6)
-		info.text("name", g.Name)
+		info.name(g.Name)
 		info.count("consumers", g.ConsumerCount())
 		info.count("pending", g.PendingCount())
 		info.position(g)
@@ -167,7 +167,7 @@ func xinfoConsumers(c *Call) error {
 			inactive = c.now() - consumer.ActiveAt
 		}
 		c.Reply.Map(4)
-		info.text("name", consumer.Name)
+		info.name(consumer.Name)
 		info.count("pending", consumer.PendingCount())
 		info.number("idle", max(c.now()-consumer.SeenAt, 0))
 		info.number("inactive", inactive)

@@ -21,7 +21,7 @@ func TestBytesAndCountsMatchRedis(t *testing.T) {
 	server := redistest.Start(t, redistest.Options{})
 	same := func(key string, s Sketch) {
 		t.Helper()
-		if want := server.Do("GET", key).Str; !bytes.Equal(s, []byte(want)) {
+		if want := server.Do("GET", key).Str; !bytes.Equal(s, want) {
 			t.Fatalf("%s is %x, want %x", key, s, want)
 		}
 	}
