@@ -123,6 +123,18 @@ func At(lp []byte, off int) (e Entry, next int) {
 	return Entry{Str: lp[start:end:end]}, end + storedWidth(end-off, lp[end])
 }
 
+// IntAt is a faster At for an entry that is known to be an integer.
+func IntAt(lp []byte, off int) (n int64, next int) {
+	switch tag := lp[off]; {
+	case tag < tagString6:
+		return int64(tag), off + 2
+	case tag < tagString12:
+		return int64(int16(binary.BigEndian.Uint16(lp[off:])<<3) >> 3), off + 3
+	}
+	e, next := At(lp, off)
+	return e.Int, next
+}
+
 // shortSize gives, by its first byte, the whole size of an entry whose size that
 // byte settles. It is 0 for long strings and for bytes that start no entry.
 var shortSize = func() (sizes [256]uint8) {

@@ -74,9 +74,9 @@ func (c *Cursor) decode(off int) {
 	lp := c.node.Data
 	c.start = off
 	c.flags, off = intAt(lp, off)
-	ms, off := listpack.At(lp, off)
-	seq, off := listpack.At(lp, off)
-	c.ID = ID{c.node.Master.Ms + uint64(ms.Int), c.node.Master.Seq + uint64(seq.Int)}
+	ms, off := listpack.IntAt(lp, off)
+	seq, off := listpack.IntAt(lp, off)
+	c.ID = ID{c.node.Master.Ms + uint64(ms), c.node.Master.Seq + uint64(seq)}
 	c.Pairs, c.namesAt = c.masterLen, c.masterAt
 	if c.flags&flagSameFields == 0 {
 		c.namesAt = 0

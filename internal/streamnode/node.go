@@ -33,8 +33,8 @@ type Node struct {
 
 // intAt returns the integer at off, and the offset of the next item.
 func intAt(lp []byte, off int) (int, int) {
-	e, next := listpack.At(lp, off)
-	return int(e.Int), next
+	n, next := listpack.IntAt(lp, off)
+	return int(n), next
 }
 
 // New returns a node with one entry, built in buf's array. buf may be nil.

@@ -149,9 +149,16 @@ func (s *Stream) Get(id StreamID) (e streamnode.Entry, ok bool) {
 	if data == nil {
 		return e, false
 	}
-	for c := (streamnode.Node{Master: master, Data: *data}).Cursor(); c.Next(); {
-		if !c.ID.Less(id) {
-			return c.Entry, c.ID == id
+	// Entries are mostly claimed soon after they were added, so start at the
+	// end if that seems much nearer.
+	node, ahead := streamnode.Node{Master: master, Data: *data}, -1
+	c := node.Cursor()
+	if s.LastID.Ms-id.Ms < (id.Ms-master.Ms)/2 || id == s.LastID {
+		c, ahead = node.ReverseCursor(), 1
+	}
+	for c.Next() {
+		if order := c.ID.Compare(id); order != ahead {
+			return c.Entry, order == 0
 		}
 	}
 	return e, false
