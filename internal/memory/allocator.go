@@ -1,9 +1,6 @@
 package memory
 
-import (
-	"fmt"
-	"math/bits"
-)
+import "math/bits"
 
 // An Allocator is a build of jemalloc. The two differ in their small sizes,
 // which changes the cost of a short key by about a tenth.
@@ -16,16 +13,6 @@ const (
 	// Bundled is the jemalloc in Redis's own source, which rounds up to 8.
 	Bundled
 )
-
-// ParseAllocator is the inverse of String.
-func ParseAllocator(name string) (Allocator, error) {
-	for _, a := range []Allocator{System, Bundled} {
-		if name == a.String() {
-			return a, nil
-		}
-	}
-	return 0, fmt.Errorf("%q is not an allocator: choose system or bundled", name)
-}
 
 func (a Allocator) String() string {
 	if a == Bundled {
