@@ -15,6 +15,9 @@ import (
 // RepairOptions adjusts Repair.
 type RepairOptions struct {
 	ReaderOptions
+	// Start, if positive, is where the commands start. The snapshot before it
+	// is neither checked nor written.
+	Start int64
 	// Damaged, if set, reports a command that is well framed but cannot be
 	// right, such as one with an unknown name.
 	Damaged func(args [][]byte) bool
@@ -44,6 +47,7 @@ type Loss struct {
 // Repaired is a log file without its damage. It reads from the file when written.
 type Repaired struct {
 	src    io.ReaderAt
+	first  int64 // the first byte to write
 	start  int64 // where the commands start; losses and end count from there
 	losses []logframe.Loss
 	end    logframe.State
@@ -57,10 +61,12 @@ type Repaired struct {
 // It does not mend a snapshot: damage there is an *rdb.CorruptError.
 func Repair(src io.ReaderAt, size int64, opts RepairOptions) (*Repaired, error) {
 	r := NewReader(io.NewSectionReader(src, 0, size), opts.ReaderOptions)
-	if err := r.advance(); err != nil {
-		return nil, err
+	p := &Repaired{src: src, first: opts.Start, start: opts.Start}
+	if opts.Start == 0 {
+		if err := r.advance(); err != nil {
+			return nil, err
+		}
 	}
-	p := &Repaired{src: src}
 	if snapshot := r.entry.Snapshot; snapshot != nil {
 		if err := rdb.Check(snapshot, nil); err != nil {
 			return nil, err
@@ -117,7 +123,7 @@ func (p *Repaired) WriteTo(w io.Writer) (written int64, err error) {
 			err = io.ErrUnexpectedEOF // the file has shrunk
 		}
 	}
-	var from int64
+	from := p.first
 	for _, l := range p.losses {
 		keep(from, p.start+l.From.Offset)
 		if from = p.start + l.To.Offset; l.To.Offset < p.end.Offset {

@@ -89,17 +89,19 @@ func TestLossesTellRangeTimeAndDatabase(t *testing.T) {
 	}
 }
 
-// One wrong byte, whatever and wherever it is, costs its own command at most,
-// and never lets the text inside a value run as commands.
+// One wrong byte, whatever and wherever it is, costs its own command and at most
+// one that a wrong length swallows. It never lets the text inside a value run as commands.
 func TestSalvageInventsNothing(t *testing.T) {
 	evil := cmd("SET", "evil", "1")
 	for _, value := range []string{evil + evil, "pad" + evil + "pad", "pad\r\n" + evil + "pad"} {
 		for _, trap := range []string{cmd("SET", "k", value), cmd("SET", "k", value, "PX", "5")} {
-			before, after := cmd("SET", "a", "1"), cmd("SET", "z", strings.Repeat("z", 1000))
+			before, next, last := cmd("SET", "a", "1"), cmd("DEL", "b"), cmd("SET", "z", strings.Repeat("z", 1000))
+			after := next + last
 			for i := range len(trap) {
 				for _, c := range []byte{0, '\r', '\n', '*', '$', '#', '1', '9', trap[i] ^ 1, trap[i] ^ 0xff} {
 					damaged := trap[:i] + string([]byte{c}) + trap[i+1:]
-					if got, _ := salvage(t, before+damaged+after); got != before+after && got != before+damaged+after {
+					got, _ := salvage(t, before+damaged+after)
+					if swallowed := c == '9' && got == before+last; got != before+after && got != before+damaged+after && !swallowed {
 						t.Errorf("%q: kept %q", damaged, strings.TrimSuffix(got, after))
 					}
 				}

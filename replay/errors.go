@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/rdbkit/rdbkit/internal/logwalk"
 	"github.com/rdbkit/rdbkit/internal/quote"
 )
 
@@ -13,12 +14,12 @@ var (
 	ErrUnknownCommand = errors.New("unknown command")
 
 	// ErrNoTimestamps means that Options.Until was set for a log that does not tell the time.
-	ErrNoTimestamps = errors.New("the log has no timestamps")
+	ErrNoTimestamps = logwalk.ErrNoTimestamps
 	// ErrBeforeBase means that Until or UntilOffset lies before the earliest
 	// state that the log can give.
-	ErrBeforeBase = errors.New("the log does not reach back so far")
+	ErrBeforeBase = logwalk.ErrBeforeBase
 	// ErrNoSuchPart means that UntilOffset does not name one file of the log.
-	ErrNoSuchPart = errors.New("the offset must name a part of the log")
+	ErrNoSuchPart = logwalk.ErrNoSuchPart
 )
 
 // CommandError reports a command that could not be applied.

@@ -3,13 +3,12 @@ package replay
 import (
 	"bytes"
 	"errors"
-	"io"
-	"slices"
 
 	"github.com/rdbkit/rdbkit/aof"
 	"github.com/rdbkit/rdbkit/internal/command"
 	"github.com/rdbkit/rdbkit/internal/keyspace"
 	"github.com/rdbkit/rdbkit/internal/logframe"
+	"github.com/rdbkit/rdbkit/internal/logwalk"
 	"github.com/rdbkit/rdbkit/rdb"
 	"github.com/rdbkit/rdbkit/store"
 )
@@ -23,13 +22,9 @@ const maxKeyShown = 128
 // The limits of r also bound what commands make: one SETRANGE cannot pass MaxString.
 func Log(r *aof.Reader, s *store.Store, opts Options) (Summary, error) {
 	ks := keyspace.Of(s)
-	p := &player{opts: opts, store: s, skip: logframe.NewNames(opts.Skip), part: -1}
+	p := &player{opts: opts, store: s, skip: logframe.NewNames(opts.Skip)}
 	for _, file := range r.Files() {
 		p.Parts = append(p.Parts, Part{File: file})
-	}
-	var err error
-	if p.stop, err = newStop(opts, r.Files()); err != nil {
-		return p.Summary, err
 	}
 	p.session = command.NewSession(command.Data, ks, command.FromLog)
 	p.session.MaxString, p.session.MaxDatabases = int(r.Options().MaxString), r.Options().MaxDB+1
@@ -40,11 +35,8 @@ func Log(r *aof.Reader, s *store.Store, opts Options) (Summary, error) {
 	defer ks.End()
 	replaying := ks.Replaying
 	ks.Replaying = true
-	err = p.play(r)
+	err := p.play(r)
 	ks.Replaying = replaying
-	if err == nil {
-		err = p.stop.finish()
-	}
 	if err == nil && !opts.KeepExpired && !ks.Replica {
 		p.ExpiredKeys, p.ExpiredFields = ks.DropExpired()
 	}
@@ -58,7 +50,6 @@ type player struct {
 	store   *store.Store
 	session *command.Session
 	skip    logframe.Names
-	stop    stop
 
 	part        int // index in Parts
 	queue       queue
@@ -67,76 +58,46 @@ type player struct {
 }
 
 func (p *player) play(r *aof.Reader) error {
-	for {
-		e, err := r.Next()
-		if err != nil {
-			return p.end(err)
-		}
-		if e.Offset == 0 {
-			p.part = p.partIndex(e.File)
-			p.session.Reset()
-		}
-		if reached, err := p.stop.reached(e, p.part); reached || err != nil {
-			p.Stopped = &Position{e.File, p.Parts[p.part].Size}
-			return err
-		}
-		switch e.Kind {
-		case aof.Command:
-			err = p.command(e)
-		case aof.Snapshot:
-			err = p.snapshot(e)
-		case aof.Timestamp:
-			if p.LastTime = e.Time; p.FirstTime == 0 {
-				p.FirstTime = e.Time
-			}
-		}
-		if err != nil {
-			return err
-		}
-		if e.Kind != aof.Snapshot && !e.InTransaction {
-			p.Parts[p.part].Size = e.Offset + int64(len(e.Raw))
-		}
+	var stop logwalk.Stop
+	if p.opts.HasUntil {
+		stop.Until = &p.opts.Until
 	}
+	if at := p.opts.UntilOffset; at != nil {
+		stop.Offset, stop.File = &at.Offset, at.File
+	}
+	walked, err := logwalk.Walk(r, stop, logwalk.Visitor{Snapshot: p.snapshot, Entry: p.entry})
+	p.FirstTime, p.LastTime, p.Cut = walked.FirstTime, walked.LastTime, walked.Cut
+	for i, size := range walked.Sizes {
+		p.Parts[i].Size = size
+	}
+	if last := p.Parts[walked.Part]; walked.Stopped {
+		p.Stopped = &Position{last.File, last.Size}
+	}
+	return err
 }
 
-func (p *player) partIndex(file string) int {
-	return slices.IndexFunc(p.Parts, func(part Part) bool { return part.File == file })
-}
-
-// end decides whether the error that ended the log matters.
-func (p *player) end(err error) error {
-	if err == io.EOF {
-		return nil
-	}
-	damage, ok := errors.AsType[*aof.CorruptError](err)
-	switch {
-	case !ok:
-		return err
-	case p.stop.passed(p.partIndex(damage.File), damage.Offset+1):
-		p.Stopped = &Position{damage.File, damage.LastGood}
-	case damage.Loadable():
-		p.Cut = damage
-	default:
-		return err
-	}
-	return nil
-}
-
-func (p *player) snapshot(e *aof.Entry) error {
+func (p *player) snapshot(e *aof.Entry) (ctime string, err error) {
 	loaded, err := rdb.Load(e.Snapshot, p.store, rdb.LoadOptions{Role: store.Replica})
 	if err != nil {
-		return err
+		return "", err
 	}
 	p.Snapshot, p.Format = &loaded, e.Snapshot.Format()
-	p.Parts[p.part].Size = e.Snapshot.Offset()
-	p.session.Valkey = loaded.Aux["valkey-ver"] != ""
-	if err := p.stop.snapshot(loaded, p.part, e.Snapshot.Offset()); err != nil {
-		return err
-	}
+	p.session.Valkey = loaded.Aux["valkey-ver"] != "" || p.Format.Dialect == rdb.Valkey
 	if p.opts.AfterSnapshot != nil {
 		p.opts.AfterSnapshot(e.File, loaded)
 	}
-	return nil
+	return loaded.Aux["ctime"], nil
+}
+
+func (p *player) entry(e *aof.Entry, part int) error {
+	if part != p.part {
+		p.part = part
+		p.session.Reset() // each file starts in database 0
+	}
+	if e.Kind != aof.Command {
+		return nil
+	}
+	return p.command(e)
 }
 
 // command applies a command, or holds it until its EXEC. Transactions are kept
