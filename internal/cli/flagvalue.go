@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rdbkit/rdbkit/internal/human"
+	"github.com/rdbkit/rdbkit/rdb"
 )
 
 // flagFunc is a flag whose value is parsed as it is given, so that a mistake
@@ -87,6 +88,14 @@ func addDuration(cmd *cobra.Command, dst *time.Duration, name, usage string) {
 		*dst, err = human.ParseDuration(text)
 		return err
 	}, "1m", "1h", "1d", "30d")
+}
+
+// addTarget defines --target.
+func addTarget(cmd *cobra.Command, dst *rdb.Target, usage string) {
+	addFlag(cmd, "target", "RELEASE", usage, func(text string) (err error) {
+		*dst, err = rdb.ParseTarget(text)
+		return err
+	}, namesOf(rdb.Targets())...)
 }
 
 // addGlobs defines a repeatable flag that takes a key pattern. Commas are part of the pattern.

@@ -23,6 +23,8 @@ import (
 
 // commands lists the constructors, in the order of the help text.
 var commands = []func(*app) *cobra.Command{
+	newInspect,
+	newCheck,
 	newDump,
 	newVerify,
 	newReport,

@@ -44,6 +44,9 @@ func (s *Source) openManifest() error {
 	return nil
 }
 
+// ManifestFlaw returns why a server would refuse a manifest whose meaning is clear, or nil.
+func (s *Source) ManifestFlaw() error { return s.flaw }
+
 // Log returns the reader of a source of the kind Log, with none of Options.Replay
 // applied. Closing the source closes it.
 func (s *Source) Log() (*aof.Reader, error) {

@@ -131,3 +131,6 @@ func CountElements(rec *rdb.Record, r *rdb.Reader) (n int64, err error) {
 	}
 	return n, err
 }
+
+// Checksum returns the checksum that an RDB ended with, or 0 if it has none.
+func (st *Stream) Checksum() uint64 { return st.r.Checksum() }
