@@ -95,7 +95,7 @@ func (r *Reader) Validate() error {
 			r.in.corruptf("a packed %v is out of order", l.typ)
 		}
 	default:
-		r.checkEach(r.value.left, r.eachElement)
+		r.checkEach(r.value.left, nil)
 	}
 	return r.failure()
 }
@@ -132,7 +132,7 @@ func (r *Reader) checkPacked(n node, ties bool) (ordered bool) {
 		few.Reset(count)
 	} else {
 		few = nil
-		r.checkEach(int64(count), func(yield yieldElement) bool { return r.eachInNode(n, yield) })
+		r.checkEach(int64(count), &n)
 	}
 	ordered = true
 	previous, previousRank := listpack.Entry{}, math.Inf(-1)
@@ -180,8 +180,9 @@ func (r *Reader) packedRank(e listpack.Entry, isDeadline bool) float64 {
 	return float64(deadline)
 }
 
-// checkEach looks for a repeat among the elements, at most count, that each yields.
-func (r *Reader) checkEach(count int64, each func(yieldElement) bool) {
+// checkEach looks for a repeat among count elements: those of n, or if it is
+// nil the unread.
+func (r *Reader) checkEach(count int64, n *node) {
 	m, isHash := &r.members, r.valueType() == store.Hash
 	if count <= seen.MaxFew {
 		m.few.Reset(int(count))
@@ -193,7 +194,7 @@ func (r *Reader) checkEach(count int64, each func(yieldElement) bool) {
 		m.many.Reserve(int(min(count, math.MaxInt32)))
 	}
 	var repeat *seen.Repeat
-	each(func(el *Element, _ error) bool {
+	r.eachOf(n, func(el *Element, _ error) bool {
 		name := el.Value
 		if isHash {
 			name = el.Field

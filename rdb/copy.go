@@ -40,7 +40,7 @@ func (w *Writer) Copy(rec *Record, r *Reader) error {
 	case l.shape == shapePacked:
 		err = w.copyPacked(rec, r, asIs)
 	case l.shape == shapeTemplate || !asIs:
-		err = w.reencode(rec, r, r.rec.Len, r.eachElement)
+		err = w.reencode(rec, r, r.rec.Len, nil)
 	default:
 		w.copyCounted(rec, r)
 	}
@@ -106,8 +106,7 @@ func (w *Writer) copyPacked(rec *Record, r *Reader, asIs bool) error {
 		w.out.stored(&n)
 	case n.count == 0:
 	case l.deadlines || l.packing == packIntset || !w.writeListpack(rec, n.data):
-		r.element = Element{}
-		return w.reencode(rec, r, int64(n.count/int(l.stride)), func(yield yieldElement) bool { return r.eachInNode(n, yield) })
+		return w.reencode(rec, r, int64(n.count/int(l.stride)), &n)
 	}
 	return nil
 }
@@ -134,11 +133,11 @@ func (w *Writer) copyNodes(rec *Record, r *Reader) {
 	}
 }
 
-// reencode writes a key of count elements, which each yields.
-func (w *Writer) reencode(rec *Record, r *Reader, count int64, each func(yieldElement) bool) (err error) {
+// reencode writes a key of count elements: those of n, or if it is nil the unread.
+func (w *Writer) reencode(rec *Record, r *Reader, count int64, n *node) (err error) {
 	w.openKey(rec)
 	w.key.Len = count
-	each(func(el *Element, _ error) bool {
+	r.eachOf(n, func(el *Element, _ error) bool {
 		el.HasDeadline = el.HasDeadline && rec.FieldDeadlines
 		err = w.WriteElement(el)
 		return err == nil

@@ -47,7 +47,7 @@ func (r *Reader) failUnknown(op byte) {
 	r.in.pos--
 	at := r.in.offset()
 	name, owner := r.format.extension(op)
-	if name != "" && (owner != noFork && owner == r.fork || r.restMayBeSound(owner == noFork)) {
+	if name != "" && r.textModeDamage() == "" && (owner != noFork && owner == r.fork || r.restMayBeSound(owner == noFork)) {
 		r.in.unsupportedf("type %d is %s: rdbkit cannot read it", op, name)
 	} else {
 		r.in.corruptf("unknown type or opcode %d (0x%02X)", op, op)

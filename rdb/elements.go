@@ -64,6 +64,16 @@ func (r *Reader) eachElement(yield yieldElement) bool {
 	return true
 }
 
+// eachOf is eachElement for a value whose only node n is already read, or is nil.
+func (r *Reader) eachOf(n *node, yield yieldElement) {
+	if n == nil {
+		r.eachElement(yield)
+	} else {
+		r.element = Element{}
+		r.eachInNode(*n, yield)
+	}
+}
+
 // readElement reads one element of a sequence.
 func (r *Reader) readElement() {
 	in, el := &r.in, &r.element

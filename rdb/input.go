@@ -14,6 +14,8 @@ const (
 	// maxBorrow is the longest run of bytes that is lent straight from the window.
 	maxBorrow = windowSize / 4
 	firstRead = 4 << 10
+	// unvouched is the most that is asked for without a look at the input's size.
+	unvouched = 256
 )
 
 // input is a window on the source that keeps the offset and the checksum.

@@ -28,7 +28,7 @@ func (l *loader) readItem() keyspace.Item {
 	case lay.shape == shapeNodes:
 		v = r.loadNodes()
 	default:
-		v = l.loadElements(r.eachElement)
+		v = l.loadElements(nil)
 	}
 	return r.objectItem(v)
 }
@@ -65,8 +65,7 @@ func (l *loader) loadPacked() keyspace.Item {
 		return keyspace.Item{}
 	}
 	if n.plain || lay.deadlines || lay.typ != store.List && !r.checkPacked(n, true) {
-		r.element = Element{}
-		return r.objectItem(l.loadElements(func(yield yieldElement) bool { return r.eachInNode(n, yield) }))
+		return r.objectItem(l.loadElements(&n))
 	}
 	p := value.Packed{Type: value.Type(lay.typ), Intset: lay.packing == packIntset, Data: n.data}
 	if r.in.err == nil && !p.Fits() {
@@ -101,25 +100,25 @@ func (r *Reader) pushBack(list *value.List, item []byte) {
 	list.PushBack(item)
 }
 
-// loadElements builds a collection of the elements that each yields.
-func (l *loader) loadElements(each func(yieldElement) bool) value.Value {
+// loadElements builds a collection of the elements of n, or if it is nil the unread.
+func (l *loader) loadElements(n *node) value.Value {
 	r := l.r
 	switch r.valueType() {
 	case store.List:
 		list := value.NewList()
-		each(func(el *Element, _ error) bool { r.pushBack(list, el.Value); return true })
+		r.eachOf(n, func(el *Element, _ error) bool { r.pushBack(list, el.Value); return true })
 		return list
 	case store.Array:
 		array := value.NewArray()
 		if r.value.hasCursor {
 			array.Next = r.value.cursor + 1
 		}
-		each(func(el *Element, _ error) bool { array.Set(el.Index, el.Value); return true })
+		r.eachOf(n, func(el *Element, _ error) bool { array.Set(el.Index, el.Value); return true })
 		return array
 	case store.ZSet:
 		zset := value.NewZSet()
 		zset.Reserve(int(min(r.value.left, r.in.plausible())))
-		each(func(el *Element, _ error) bool {
+		r.eachOf(n, func(el *Element, _ error) bool {
 			if !zset.Add(el.Value, el.Score) {
 				r.failRepeat(el.Value)
 			}
@@ -128,19 +127,19 @@ func (l *loader) loadElements(each func(yieldElement) bool) value.Value {
 		return zset
 	case store.Set:
 		var members value.Loader
-		each(func(el *Element, _ error) bool { members.Add(el.Value, nil); return true })
+		r.eachOf(n, func(el *Element, _ error) bool { members.Add(el.Value, nil); return true })
 		set, repeat := members.Set()
 		if set == nil {
 			r.failRepeat(repeat)
 		}
 		return set
 	}
-	return l.loadHash(each)
+	return l.loadHash(n)
 }
 
-func (l *loader) loadHash(each func(yieldElement) bool) value.Value {
+func (l *loader) loadHash(n *node) value.Value {
 	var fields value.Loader
-	each(func(el *Element, _ error) bool {
+	l.r.eachOf(n, func(el *Element, _ error) bool {
 		if el.HasDeadline {
 			fields.AddExpiring(el.Field, el.Value, el.Deadline)
 		} else {

@@ -96,7 +96,7 @@ func (p *prefix) pending() bool { return p.hasDeadline || p.hasIdle || p.hasFreq
 func NewReader(src io.Reader, opts ReaderOptions) (*Reader, error) {
 	r := newReader(opts)
 	if r.in.size = cmp.Or(opts.Size, sizeOf(src)); r.in.size > 0 && r.in.size < windowSize {
-		r.in.buf = make([]byte, 0, r.in.size)
+		r.in.buf = make([]byte, 0, r.in.size+unvouched)
 	}
 	r.in.reset(src, 0)
 	if r.format == (Format{}) {

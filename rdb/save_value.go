@@ -2,6 +2,7 @@ package rdb
 
 import (
 	"github.com/rdbkit/rdbkit/internal/keyspace"
+	"github.com/rdbkit/rdbkit/internal/listpack"
 	"github.com/rdbkit/rdbkit/internal/value"
 	"github.com/rdbkit/rdbkit/store"
 )
@@ -48,6 +49,14 @@ func (w *Writer) writePacked(rec *Record, p value.Packed) bool {
 		w.writeHeader(rec, w.body.enc)
 		w.out.length(1)
 		w.writeListNode(p.Data)
+	case rec.Type == store.Set && !w.format.accepts(encSetListpack):
+		w.writeHeader(rec, encSet)
+		w.out.length(uint64(p.Len()))
+		for off := listpack.First; off < listpack.End(p.Data); {
+			var member listpack.Entry
+			member, off = listpack.At(p.Data, off)
+			w.out.string(member.Bytes(&w.digits))
+		}
 	default:
 		return w.writeListpack(rec, p.Data)
 	}

@@ -162,8 +162,8 @@ func (o *output) group(g StreamGroup, enc Encoding) {
 		// They stay pending, and so can still be claimed.
 		i := slices.IndexFunc(g.Consumers, func(c StreamConsumer) bool { return len(c.Name) == 0 })
 		if i < 0 {
-			i, owned = len(owned), append(owned, nil)
-			g.Consumers = append(slices.Clip(g.Consumers), StreamConsumer{ActiveAt: -1})
+			i, owned = 0, slices.Insert(owned, 0, nil)
+			g.Consumers = slices.Concat([]StreamConsumer{{ActiveAt: -1}}, g.Consumers)
 		}
 		owned[i] = append(owned[i], unowned...)
 	}

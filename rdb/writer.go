@@ -54,6 +54,7 @@ type Writer struct {
 	overflow  overflow
 	small     smallCollection
 	lp, other []byte // for building packed strings
+	digits    listpack.Scratch
 	stream    streamBuilder
 }
 

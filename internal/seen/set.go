@@ -11,9 +11,10 @@ import (
 )
 
 const (
-	shardBits = 10
-	pageSlots = 512
-	slabPages = 64
+	shardBits  = 10
+	pageSlots  = 512
+	slabPages  = 64
+	firstPages = 4 // what a shard can list before it allocates
 )
 
 var seeds = [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
@@ -81,6 +82,10 @@ type Set struct {
 func (s *Set) Add(p Print) bool {
 	if s.shards == nil {
 		s.shards = new([1 << shardBits]shard)
+		lists := new([1 << shardBits][firstPages]*page)
+		for i := range s.shards {
+			s.shards[i].pages = lists[i][:0]
+		}
 	}
 	sh := &s.shards[p.shard]
 	if sh.used >= sh.slots()/5*4 {
