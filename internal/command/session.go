@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/rdbkit/rdbkit/internal/keyspace"
+	"github.com/rdbkit/rdbkit/internal/lua"
 	"github.com/rdbkit/rdbkit/internal/num"
 	"github.com/rdbkit/rdbkit/internal/resp"
 )
@@ -42,6 +43,11 @@ type Settings struct {
 	Around func(c *Call) error
 	// OnRelativeTTL, if set, is called when a command counts a deadline from now.
 	OnRelativeTTL func()
+	// ScriptLimits bound each run of a script.
+	ScriptLimits lua.Limits
+	// WhileScriptRuns, if set, is called every few milliseconds of a script's run,
+	// from its goroutine, and may end it.
+	WhileScriptRuns func() (kill bool)
 }
 
 // Session is one source of commands: a log, a script or a client.
@@ -57,16 +63,18 @@ type Session struct {
 	// InScript is set in a session made by Fork.
 	InScript bool
 
-	table    *Table
-	call     Call
-	keywords map[string]string
-	digits   [num.MaxIntLen]byte // room to spell a number
+	table     *Table
+	call      Call
+	keywords  map[string]string
+	digits    [num.MaxIntLen]byte // room to spell a number
+	scripting *scripting          // made by the first script
 	transaction
 }
 
 // NewSession returns a session on database 0. One for a log writes no replies.
 func NewSession(table *Table, ks *keyspace.Keyspace, origin Origin) *Session {
 	s := &Session{Settings: Settings{Origin: origin, MaxString: DefaultMaxString}, Keyspace: ks, DB: ks.DB(0), table: table}
+	s.ScriptLimits = defaultScriptLimits
 	s.Reply.Discard = origin == FromLog
 	return s
 }

@@ -19,7 +19,6 @@ func TestScoresAndDistances(t *testing.T) {
 	if got := palermo.Geohash(); got != "sqc8b49rny0" {
 		t.Errorf("Geohash = %s", got)
 	}
-	// What STOREDIST keeps on a server, to the last bit.
 	for p, want := range map[Point]float64{palermo: 190.44242984775784, catania: 56.441257870158204} {
 		if got := Distance(Point{15, 37}, p) / 1000; math.Abs(got-want) > 1e-12 {
 			t.Errorf("Distance to %v = %v, want %v", p, got, want)

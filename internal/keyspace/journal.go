@@ -20,6 +20,7 @@ type Journal interface {
 type journaling struct {
 	journals []Journal
 	pending  bool  // the journals hold an open group
+	muted    bool  // the effects of writes are counted but not recorded
 	logged   int64 // effects of writes, so far
 	// Expiry has its own builder, since it can happen while a write fills the other.
 	effect, upkeep Effect
@@ -48,9 +49,13 @@ func (ks *Keyspace) Logged() int64 { return ks.logged }
 
 // Log records a command as it stands.
 func (db *DB) Log(args [][]byte) {
-	db.ks.logged++
-	db.journal(args)
+	if db.ks.logged++; !db.ks.muted {
+		db.journal(args)
+	}
 }
+
+// Mute keeps the effects of writes, but not of expiry, from the journals.
+func (ks *Keyspace) Mute(muted bool) { ks.muted = muted }
 
 func (db *DB) journal(args [][]byte) {
 	ks := db.ks
@@ -130,8 +135,8 @@ func (e *Effect) take(text []byte) *Effect {
 
 // Log records the command.
 func (e *Effect) Log() {
-	e.db.ks.logged++
-	e.append()
+	e.db.Log(e.args)
+	clear(e.args)
 }
 
 func (e *Effect) append() {
