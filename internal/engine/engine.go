@@ -18,7 +18,6 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
-	"sync"
 	"sync/atomic"
 
 	"github.com/rdbkit/rdbkit/aof"
@@ -66,6 +65,7 @@ type Engine struct {
 	format rdb.Format // the oldest to write
 
 	appender atomic.Pointer[aof.Appender] // nil while the log is off
+	refusal  *refusal
 	parts    parts
 	// settledSize is that of the parts before the one being appended to, and
 	// baseSize that of the whole log after the last rewrite.
@@ -73,7 +73,6 @@ type Engine struct {
 
 	saves, rewrites job
 	savedDirty      int64 // the keyspace's count of changes at the last save
-	running         sync.WaitGroup
 }
 
 // Open takes the folder for this process, creating it if need be, and loads it.
@@ -115,8 +114,20 @@ func (e *Engine) Flush() error {
 	return nil
 }
 
-// Wait returns once no save or rewrite is running. No lock is held.
-func (e *Engine) Wait() { e.running.Wait() }
+// Wait waits for the save and the rewrite that are running, and returns why the
+// last of either failed. No lock is held.
+func (e *Engine) Wait() error {
+	e.ks.Lock()
+	defer e.ks.Unlock()
+	for _, j := range [...]*job{&e.saves, &e.rewrites} {
+		if ended := j.ended; j.Running {
+			e.ks.Unlock()
+			<-ended
+			e.ks.Lock()
+		}
+	}
+	return errors.Join(e.saves.Err, e.rewrites.Err)
+}
 
 // Close abandons background work, saves a snapshot if asked, syncs the log and
 // frees the folder. No lock is held.
@@ -125,7 +136,7 @@ func (e *Engine) Close(save bool) error {
 	e.saves.abandon()
 	e.rewrites.abandon()
 	e.ks.Unlock()
-	e.Wait()
+	_ = e.Wait() // it was reported then
 
 	e.ks.Lock()
 	defer e.ks.Unlock()
@@ -155,6 +166,9 @@ func (e *Engine) Status() Status {
 	if a := e.appender.Load(); a != nil {
 		s.AppendOnly, s.LogSize, s.BaseSize, s.LogErr = true, e.settledSize+a.Size(), e.baseSize, a.Err()
 	}
+	if e.refusal != nil {
+		s.LogErr = e.refusal.err
+	}
 	return s
 }
 
@@ -173,6 +187,7 @@ type JobStatus struct {
 type job struct {
 	JobStatus
 	cancel context.CancelFunc
+	ended  chan struct{}
 }
 
 func (j *job) abandon() {
@@ -192,12 +207,13 @@ func (j *job) record(now int64, err error) {
 // succeeded, done with the lock.
 func (e *Engine) launch(j *job, name string, work func(context.Context) error, done func()) {
 	ctx, cancel := context.WithCancel(context.Background())
-	j.Running, j.Started, j.cancel = true, e.ks.Now(), cancel
-	e.running.Go(func() {
+	j.Running, j.Started, j.cancel, j.ended = true, e.ks.Now(), cancel, make(chan struct{})
+	go func() {
 		defer cancel()
 		err := work(ctx)
 		e.ks.Lock()
 		defer e.ks.Unlock()
+		defer close(j.ended)
 		if j.Running = false; ctx.Err() != nil {
 			return
 		}
@@ -206,5 +222,5 @@ func (e *Engine) launch(j *job, name string, work func(context.Context) error, d
 		} else {
 			done()
 		}
-	})
+	}()
 }

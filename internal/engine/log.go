@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 
@@ -16,6 +17,7 @@ import (
 func (e *Engine) appendTo(f vfs.File, size int64) {
 	next := aof.NewAppender(f, size, e.cfg.Log)
 	e.ks.Attach(next)
+	e.stopRefusing()
 	if last := e.appender.Swap(next); last != nil {
 		e.ks.Detach(last)
 		_ = last.Close() // it was synced, or a new base has taken its place
@@ -28,8 +30,21 @@ func (e *Engine) stopLog() error {
 		return nil
 	}
 	e.ks.Detach(a)
+	e.stopRefusing()
 	defer e.appender.Store(nil) // only once a Flush has nothing left to wait for
 	return a.Close()
+}
+
+// A refusal stands in for the appender, and refuses writes, until there is a new log.
+type refusal struct{ err error }
+
+func (*refusal) Append(int, [][]byte) {}
+func (*refusal) Commit(int64)         {}
+func (r *refusal) Err() error         { return r.err }
+
+func (e *Engine) stopRefusing() {
+	e.ks.Detach(e.refusal)
+	e.refusal = nil
 }
 
 // restartLog replaces the whole log with the present data before it returns.
@@ -72,6 +87,12 @@ func (e *Engine) rotateTo(part aof.Part) error {
 	}
 	listPart := func(listed []aof.Part) []aof.Part { return append(listed, part) }
 	if err := e.parts.relist(context.Background(), listPart); err != nil {
+		if e.parts.mayList(part) {
+			// A crash could leave either manifest, so neither part is safe to append to.
+			e.ks.Detach(last)
+			e.refusal = &refusal{fmt.Errorf("%w: %w", aof.ErrSyncFailed, err)}
+			e.ks.Attach(e.refusal)
+		}
 		return errors.Join(err, f.Close())
 	}
 	e.settledSize += last.Size()
@@ -171,7 +192,7 @@ func (e *Engine) beginRewrite(ctx context.Context, part aof.Part) (*keyspace.Sna
 	if err := ctx.Err(); err != nil {
 		return nil, 0, err
 	}
-	if a := e.appender.Load(); a == nil || errors.Is(a.Err(), aof.ErrSyncFailed) {
+	if a := e.appender.Load(); a == nil || errors.Is(e.Status().LogErr, aof.ErrSyncFailed) {
 		// There is no sound log to go on from.
 		e.rewrites.Running = false // this rewrite is not one to abandon
 		err := e.restartLog()

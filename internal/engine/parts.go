@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -91,7 +92,7 @@ func (p *parts) relist(ctx context.Context, choose func(listed []aof.Part) []aof
 		return err
 	}
 	for _, old := range append(p.listed, p.unsure...) {
-		if !slices.ContainsFunc(next, func(part aof.Part) bool { return part.Name == old.Name }) {
+		if !lists(next, old) {
 			_ = p.fs.Remove(p.path(old)) // a part that stays behind is listed nowhere
 		}
 	}
@@ -124,6 +125,20 @@ func (p *parts) replace(write func(io.Writer) error) (vfs.File, error) {
 		return nil, err
 	}
 	return p.fs.Append(p.path(incremental))
+}
+
+// mayList reports whether the manifest may list part, though writing it failed.
+func (p *parts) mayList(part aof.Part) bool {
+	text, err := vfs.ReadFile(p.fs, filepath.Join(p.dir, p.manifestName()))
+	if err != nil {
+		return true
+	}
+	manifest, err := aof.ReadManifest(bytes.NewReader(text), p.manifestName())
+	return err != nil || lists(manifest.Parts, part)
+}
+
+func lists(parts []aof.Part, part aof.Part) bool {
+	return slices.ContainsFunc(parts, func(other aof.Part) bool { return other.Name == part.Name })
 }
 
 func (p *parts) exists() bool {
