@@ -29,6 +29,7 @@ var commands = []func(*app) *cobra.Command{
 	newVerify,
 	newReport,
 	newLoad,
+	newRun,
 }
 
 // The groups of the help text, for a command's GroupID.
