@@ -47,7 +47,7 @@ func (c *Call) restoreOptions() (opts restoreOptions, err error) {
 		case word == "ABSTTL":
 			opts.form = atMillis
 			continue
-		case i+1 == len(c.Args), !(word == "IDLETIME" && !h.HasFreq || word == "FREQ" && !h.HasIdle):
+		case i+1 == len(c.Args), word != "IDLETIME" && word != "FREQ", word == "IDLETIME" && h.HasFreq, word == "FREQ" && h.HasIdle:
 			return opts, ErrSyntax
 		}
 		i++

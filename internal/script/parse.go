@@ -8,6 +8,7 @@ import (
 	"io"
 	"iter"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/rdbkit/rdbkit/internal/human"
 	"github.com/rdbkit/rdbkit/internal/quote"
@@ -28,6 +29,8 @@ func (e *LineError) Unwrap() error { return e.Err }
 type step struct {
 	line int
 	args [][]byte
+	// notUTF8 suggests a file in a legacy code page.
+	notUTF8 bool
 	// moveTo, for @at and @advance, gives the new time from the present one.
 	moveTo func(now int64) int64
 	// restart is set by @restart, and role if that names one.
@@ -58,10 +61,10 @@ func steps(r io.Reader, maxLine int) iter.Seq2[step, error] {
 				continue
 			}
 			s, err := parseStep(text)
-			if s.line = number; err != nil {
+			if s.line, s.notUTF8 = number, !utf8.Valid(text); err != nil {
 				err = &LineError{number, err}
 			}
-			if (err != nil || s.args != nil || s.moveTo != nil || s.restart) && !yield(s, err) {
+			if (err != nil || len(s.args) > 0 || s.moveTo != nil || s.restart) && !yield(s, err) {
 				return
 			}
 		}

@@ -55,9 +55,14 @@ func Run(script io.Reader, out io.Writer, opts Options) (err error) {
 	if err := r.start(); err != nil {
 		return err
 	}
+	warned := false
 	for s, err := range steps(script, opts.MaxString) {
 		if err != nil {
 			return err
+		}
+		if s.notUTF8 && !warned {
+			warned = true
+			r.Engine.Warn(fmt.Sprintf("line %d is not UTF-8, and its bytes are taken as they are; if it is text, save the script as UTF-8", s.line))
 		}
 		if err := r.do(s); err != nil {
 			return &LineError{s.line, err}
