@@ -86,6 +86,7 @@ func TestScriptsFromALog(t *testing.T) {
 		EVAL "return tostring(math.random())" 0 => "0.17082803611217"
 		EVAL "return tostring(math.random())" 0 => "0.17082803611217"
 		EVAL "redis.call('set', 'f', 0.1) redis.call('publish', 'c', 'm') return redis.call('get', 'f')" 0 => "0.10000000000000001"
+		EVAL "print('hi') return {xpcall(function() error('x', 0) end, debug.traceback)}" 0 => [nil "x"]
 		EVAL "string.twice = function(s) return s .. s end" 0
 		EVAL "return ('a'):twice()" 0 => "aa"
 		EVAL "redis.call('time') return redis.pcall('del', 's')" 0 => -ERR Write commands not allowed after non deterministic commands

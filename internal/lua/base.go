@@ -1,6 +1,7 @@
 package lua
 
 import (
+	"errors"
 	"math"
 	"strconv"
 	"strings"
@@ -8,10 +9,11 @@ import (
 	glua "github.com/yuin/gopher-lua"
 )
 
-// Lua's own bounds on nested protected calls and on the results of a function.
+// Lua's own bounds on nested calls, protected calls and the results of a function.
 const (
-	maxNesting = 200
-	maxResults = 8000
+	maxCallDepth = 20000
+	maxNesting   = 200
+	maxResults   = 8000
 )
 
 func (in *Interpreter) baseFunctions() functions {
@@ -152,6 +154,9 @@ func (in *Interpreter) protect(l *glua.LState) (raised glua.LValue, ok bool) {
 		thread.XMoveTo(l, thread.GetTop())
 	}
 	in.idle = append(in.idle, thread)
+	if failure, ok := errors.AsType[*glua.ApiError](err); ok && failure.Type == glua.ApiErrorPanic {
+		in.budget.abort(l, panicError(failure.Object.String()))
+	}
 	in.budget.tick(l)
 	if err != nil {
 		return errorValue(err), false

@@ -125,11 +125,15 @@ func (b *budget) check(wanted int64) {
 		return
 	}
 	heap, stack := b.growth()
-	if heap+wanted > b.limits.Memory && wanted <= b.limits.Memory {
+	// The heap includes garbage. The slack keeps a script near its limit from
+	// forcing one collection after another.
+	over := wanted > b.limits.Memory
+	if !over && heap+wanted > b.limits.Memory+b.limits.Memory/4 {
 		runtime.GC()
 		heap, stack = b.growth()
+		over = heap+wanted > b.limits.Memory
 	}
-	if heap+wanted > b.limits.Memory {
+	if over {
 		b.err = &LimitError{"needed more than its memory limit of " + human.Bytes(b.limits.Memory)}
 	} else if stack > maxStackGrowth {
 		b.err = &LimitError{"nested calls beyond its memory limit"}

@@ -38,8 +38,13 @@ func (in *Interpreter) openGlobals() {
 	} {
 		in.globals.RawSetString(name, in.seal(library))
 	}
-	// Valkey's name for it.
-	in.globals.RawSetString("server", in.globals.RawGetString("redis"))
+	if in.dialect == Modern {
+		in.globals.RawSetString("server", in.globals.RawGetString("redis")) // Valkey's name for it
+	} else {
+		// Old scripts could call these, and must get past them.
+		in.globals.RawSetString("print", l.NewFunction(func(*glua.LState) int { return 0 }))
+		in.globals.RawSetString("debug", in.library(functions{"traceback": func(l *glua.LState) int { return push(l, l.Get(1)) }}))
+	}
 
 	in.globals.Metatable = in.library(functions{
 		"__index": func(l *glua.LState) int {

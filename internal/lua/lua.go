@@ -82,11 +82,11 @@ func New(dialect Dialect, seed uint32) *Interpreter {
 	in.random.seed(seed)
 	in.root = glua.NewState(glua.Options{
 		SkipOpenLibs:        true,
-		CallStackSize:       20000,
+		CallStackSize:       maxCallDepth,
 		MinimizeStackMemory: true,
 		RegistrySize:        256,
-		RegistryGrowStep:    4096,
-		RegistryMaxSize:     1 << 18,
+		RegistryGrowStep:    1 << 14,
+		RegistryMaxSize:     1 << 22,
 	})
 	in.hooks = in.makeHooks()
 	in.onError = in.root.NewFunction(in.noteErrorLine)
@@ -96,7 +96,8 @@ func New(dialect Dialect, seed uint32) *Interpreter {
 }
 
 // Run runs a script and writes what it returns to out. The error is a
-// ScriptError, a *LimitError, or one from the host; nothing is written then.
+// ScriptError, a *LimitError, one from the host, or a fault of the interpreter;
+// nothing is written then.
 func (in *Interpreter) Run(script *Script, keys, args [][]byte, host Host, out *resp.Writer) error {
 	in.call, in.request, in.errorLine = host.Call, Request{}, 0
 	if in.dialect == Legacy {
@@ -108,6 +109,7 @@ func (in *Interpreter) Run(script *Script, keys, args [][]byte, host Host, out *
 
 	mark, thread := out.Mark(), in.takeThread()
 	thread.Push(thread.NewFunction(func(l *glua.LState) int {
+		defer in.abortOnPanic()
 		l.Push(in.instantiate(l, script.proto))
 		l.Call(0, 1)
 		in.writeReply(l, out, l.Get(-1), 0)
@@ -132,6 +134,28 @@ func (in *Interpreter) Run(script *Script, keys, args [][]byte, host Host, out *
 		out.Truncate(mark)
 	}
 	return err
+}
+
+// abortOnPanic, deferred, keeps a fault of the interpreter or the host from passing
+// for an error of the script, which a replay would skip.
+func (in *Interpreter) abortOnPanic() {
+	problem := recover()
+	if problem == nil {
+		return
+	}
+	if _, raised := problem.(*glua.ApiError); !raised {
+		in.budget.err = panicError(fmt.Sprint(problem))
+	}
+	panic(problem)
+}
+
+var errInternal = errors.New("the Lua interpreter failed")
+
+func panicError(text string) error {
+	if text == "lua callstack overflow" {
+		return &LimitError{fmt.Sprintf("nested calls beyond the limit of %d", maxCallDepth)}
+	}
+	return fmt.Errorf("%w: %s", errInternal, text)
 }
 
 func (in *Interpreter) takeThread() *glua.LState {

@@ -80,6 +80,11 @@ func TestMemoryLimit(t *testing.T) {
 	)
 }
 
+func TestCallDepthLimit(t *testing.T) {
+	const down = "local function down() return 1 + down() end "
+	expectStopped(t, roomy, "nested calls beyond", down+"down()", down+"pcall(down)")
+}
+
 func TestGarbageDoesNotCount(t *testing.T) {
 	if got, err := run(t, New(Modern, 1), roomy, "local n = 0 for i = 1, 100 do n = n + #(('x'):rep(2^20)) end return n"); got != ":104857600" {
 		t.Errorf("got %s, %v", got, err)
@@ -107,11 +112,21 @@ func TestDeepNestingIsAnError(t *testing.T) {
 func TestNoWayOut(t *testing.T) {
 	for _, dialect := range []Dialect{Modern, Legacy} {
 		for _, env := range []string{"_G", "getfenv(0)", "getfenv(type)", "getfenv(loadstring(''))", "coroutine.wrap(function() local env = getfenv(0) return env end)()", "select(2, pcall(getfenv, 0))"} {
-			source := `local found = {} for _, name in ipairs({"io", "os", "debug", "package", "require", "module", "dofile", "loadfile", "print", "channel"}) do
+			source := `local found = {} for _, name in ipairs({"io", "os", "package", "require", "module", "dofile", "loadfile", "channel"}) do
 				if rawget(` + env + `, name) then found[#found + 1] = name end end return found`
 			if got, err := run(t, New(dialect, 1), roomy, source); got != "[]" {
 				t.Errorf("dialect %d, %s: %s, %v", dialect, env, got, err)
 			}
+		}
+	}
+}
+
+func TestPanicIsNoErrorOfTheScript(t *testing.T) {
+	for _, source := range []string{"redis.call('x')", "pcall(redis.call, 'x')"} {
+		script, _ := Compile([]byte(source))
+		host := Host{Limits: roomy, Call: func(Request) (resp.Reply, error) { panic("fault") }}
+		if err := New(Modern, 1).Run(script, nil, nil, host, &resp.Writer{}); !errors.Is(err, errInternal) {
+			t.Errorf("%s: error %v", source, err)
 		}
 	}
 }
@@ -129,8 +144,7 @@ func FuzzDecoders(f *testing.F) {
 			"ARGV[1]:gsub(ARGV[2], ARGV[1])",
 			"ARGV[2]:format(#ARGV[1], ARGV[1])",
 		} {
-			// The machine turns a panic into an error of the script.
-			if _, err := run(t, in, Limits{Time: time.Second, Memory: 64 << 20}, source, data, format); err != nil && strings.HasPrefix(err.Error(), "ERR runtime error") {
+			if _, err := run(t, in, Limits{Time: time.Second, Memory: 64 << 20}, source, data, format); errors.Is(err, errInternal) {
 				t.Fatalf("%s: %v", source, err)
 			}
 		}

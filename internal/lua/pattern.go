@@ -223,7 +223,8 @@ func (m *matcher) accepts(item string, at int) bool {
 
 func inSet(set string, c byte) bool {
 	set, negated := strings.CutPrefix(set[1:len(set)-1], "^")
-	for found := false; set != ""; {
+	for set != "" {
+		var found bool
 		switch {
 		case set[0] == '%' && len(set) > 1:
 			found, set = inClass(set[1], c), set[2:]

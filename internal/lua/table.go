@@ -5,8 +5,8 @@ import (
 )
 
 // gopher-lua keeps every integer key below MaxArrayIndex in a flat array, so by
-// default t[60000000] = 1 takes a gigabyte in one instruction. This package is
-// the program's only user of it, and finds elements beyond the array itself.
+// default t[60000000] = 1 takes a gigabyte in one instruction. The setting is
+// for the whole process. This package finds the elements beyond it by itself.
 func init() { glua.MaxArrayIndex = 1 << 18 }
 
 func element(t *glua.LTable, i int) glua.LValue {
@@ -202,9 +202,11 @@ func (s *sorter) partition(low, middle, high int) int {
 	pivot := element(s.t, middle)
 	s.swap(middle, high-1)
 	for i, j := low+1, high-2; ; i, j = i+1, j-1 {
-		for ; i <= high+1 && s.less(element(s.t, i), pivot); i++ {
+		for i <= high+1 && s.less(element(s.t, i), pivot) {
+			i++
 		}
-		for ; j >= low-1 && s.less(pivot, element(s.t, j)); j-- {
+		for j >= low-1 && s.less(pivot, element(s.t, j)) {
+			j--
 		}
 		if i > high+1 || j < low-1 {
 			raise(s.l, "invalid order function for sorting")

@@ -67,7 +67,6 @@ local t = {} t[1] = 1 t[50000000] = 2 t[100] = 3 return {#t, t[50000000], table.
 local t = {} for i = 1, 270000 do t[#t + 1] = i end table.remove(t) return {#t, t[269999], select("#", unpack(t, 269990))}
 return unpack({}, 1, 1e7)
 local function down(n) return n == 0 and 0 or 1 + down(n - 1) end return down(10000)
-local function down() return 1 + down() end return down()
 local co = coroutine.wrap(function(a) local b = coroutine.yield(a + 1) return select(2, pcall(error, b, 0)) end) return {co(1), co("z")}
 local co = coroutine.create(function() error("x", 0) end) return {select(2, coroutine.resume(co)), coroutine.status(co)}
 return {loadstring("return 1 .. ...")(2), loadstring("return +") == nil}
