@@ -2,8 +2,10 @@ package source
 
 import (
 	"path/filepath"
+	"strings"
 
 	"github.com/rdbkit/rdbkit/internal/human"
+	"github.com/rdbkit/rdbkit/internal/logframe"
 	"github.com/rdbkit/rdbkit/replay"
 	"github.com/rdbkit/rdbkit/store"
 )
@@ -32,6 +34,10 @@ func (d *Dataset) replay() error {
 	if s.Header.Format.Version == 0 {
 		d.gatherEvidence(&opts)
 	}
+	var flush lastFlush
+	if opts.HasUntil {
+		addBefore(&opts, flush.note)
+	}
 	summary, err := replay.Log(r, d.Store, opts)
 	if err != nil {
 		return err
@@ -39,6 +45,10 @@ func (d *Dataset) replay() error {
 	d.Log = &summary
 	d.evidence.redis7 = d.evidence.redis7 || s.MultiPart || summary.FirstTime != 0
 	s.warnOfReplay(&summary)
+	if flush.name != "" && flush.time == summary.LastTime {
+		s.warnf("time marks are whole seconds, and the last second replayed holds a %s; to stop before it use --until-offset %s:%d",
+			flush.name, filepath.Base(flush.File), flush.Offset)
+	}
 	return nil
 }
 
@@ -47,12 +57,30 @@ func (d *Dataset) gatherEvidence(opts *replay.Options) {
 	if d.source.hasBase {
 		base = filepath.Base(d.source.Files[1].Path)
 	}
-	watch := opts.Before
-	opts.Before = func(c *replay.Command) {
-		d.evidence.note(c.Args, c.File == base)
-		if watch != nil {
-			watch(c)
+	addBefore(opts, func(c *replay.Command) { d.evidence.note(c.Args, c.File == base) })
+}
+
+// addBefore adds a hook to any that opts has.
+func addBefore(opts *replay.Options, hook func(*replay.Command)) {
+	earlier := opts.Before
+	if opts.Before = hook; earlier != nil {
+		opts.Before = func(c *replay.Command) {
+			earlier(c)
+			hook(c)
 		}
+	}
+}
+
+// lastFlush finds the flush that a recovery by time was probably meant to undo.
+type lastFlush struct {
+	replay.Position
+	name string
+	time int64
+}
+
+func (f *lastFlush) note(c *replay.Command) {
+	if name := c.Args[0]; !c.Skipped && (logframe.Is(name, "flushall") || logframe.Is(name, "flushdb")) {
+		*f = lastFlush{c.Position, strings.ToUpper(string(name)), c.Time}
 	}
 }
 
