@@ -9,6 +9,7 @@ import (
 
 	"github.com/rdbkit/rdbkit/internal/logframe"
 	"github.com/rdbkit/rdbkit/internal/rebuild"
+	"github.com/rdbkit/rdbkit/internal/resp"
 	"github.com/rdbkit/rdbkit/rdb"
 	"github.com/rdbkit/rdbkit/store"
 )
@@ -133,7 +134,11 @@ func writeCommands(dst io.Writer, snapshot *store.Snapshot, opts RewriteOptions)
 	err = encodeAll(enc, in)
 	in.CloseWithError(err)
 	result.SaveResult, result.Commands = <-saved, enc.Commands()
-	result.Format = opts.Format
+	if result.Format = opts.Format; err == nil && result.Commands == 0 {
+		// An empty file looks like a failed copy.
+		_, err = dst.Write(resp.AppendCommand(nil, "SELECT", "0"))
+		result.Commands++
+	}
 	return result, err
 }
 

@@ -58,7 +58,7 @@ type player struct {
 }
 
 func (p *player) play(r *aof.Reader) error {
-	var stop logwalk.Stop
+	stop := logwalk.Stop{Skip: p.opts.Skip}
 	if p.opts.HasUntil {
 		stop.Until = &p.opts.Until
 	}
@@ -66,7 +66,7 @@ func (p *player) play(r *aof.Reader) error {
 		stop.Offset, stop.File = &at.Offset, at.File
 	}
 	walked, err := logwalk.Walk(r, stop, logwalk.Visitor{Snapshot: p.snapshot, Entry: p.entry})
-	p.FirstTime, p.LastTime, p.Cut = walked.FirstTime, walked.LastTime, walked.Cut
+	p.FirstTime, p.LastTime, p.Cut, p.StoppedAtFlush = walked.FirstTime, walked.LastTime, walked.Cut, walked.AtFlush
 	for i, size := range walked.Sizes {
 		p.Parts[i].Size = size
 	}

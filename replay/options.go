@@ -12,7 +12,8 @@ import (
 // Options adjusts a replay. The zero value replays the whole log.
 type Options struct {
 	// Until, if HasUntil, stops at the first timestamp after it. It is in Unix
-	// milliseconds, but a log's timestamps are whole seconds.
+	// milliseconds, but a log's timestamps are whole seconds. It also stops before
+	// a FLUSHALL or FLUSHDB in its own second that has no timestamp of its own.
 	Until    int64
 	HasUntil bool
 	// UntilOffset, if set, stops before that byte. File may be empty if the log
@@ -88,6 +89,8 @@ type Summary struct {
 
 	// Stopped is where Until or UntilOffset ended the replay, or nil.
 	Stopped *Position
+	// StoppedAtFlush says that this is before a flush that may have run by Until.
+	StoppedAtFlush bool
 	// Cut describes a cut tail or an unfinished transaction that was dropped, or is nil.
 	Cut *aof.CorruptError
 

@@ -29,6 +29,8 @@ var commands = []func(*app) *cobra.Command{
 	newVerify,
 	newReport,
 	newLoad,
+	newAOF,
+	newRepair,
 	newRun,
 }
 

@@ -13,6 +13,7 @@ import (
 
 	"github.com/rdbkit/rdbkit/aof"
 	"github.com/rdbkit/rdbkit/internal/human"
+	"github.com/rdbkit/rdbkit/internal/logframe"
 	"github.com/rdbkit/rdbkit/internal/quote"
 	"github.com/rdbkit/rdbkit/rdb"
 )
@@ -24,6 +25,9 @@ var (
 	ErrNoSuchPart   = errors.New("the offset must name a part of the log")
 )
 
+// FlushWarning explains Result.AtFlush to a user.
+const FlushWarning = "stopped before a flush that has no time mark of its own and may have run after --until; one second later includes it"
+
 // Stop says where to end. The zero value reads the whole log.
 type Stop struct {
 	// Until ends at the first timestamp after it, in Unix milliseconds.
@@ -32,6 +36,8 @@ type Stop struct {
 	// no more than a base and one other part, and then means the last.
 	Offset *int64
 	File   string
+	// Skip names commands that will be left out, so that a flush among them is no reason to stop.
+	Skip []string
 }
 
 // Visitor receives what lies before the stop.
@@ -48,8 +54,9 @@ type Result struct {
 	Sizes []int64
 	// Part is the index of the part in which the walk ended.
 	Part int
-	// Stopped says that the Stop ended it.
-	Stopped bool
+	// Stopped says that the Stop ended it, and AtFlush that it did so before a
+	// flush that may or may not have run by Until.
+	Stopped, AtFlush bool
 	// FirstTime and LastTime are the timestamps passed, or 0.
 	FirstTime, LastTime int64
 	// Cut is a tail that a server would drop, or nil.
@@ -71,8 +78,12 @@ func Walk(r *aof.Reader, stop Stop, v Visitor) (Result, error) {
 }
 
 // CheckSnapshot checks a snapshot down to each element, and returns its keys and "ctime".
-func CheckSnapshot(r *rdb.Reader) (keys int64, ctime string, err error) {
+// Visit, if set, sees each record.
+func CheckSnapshot(r *rdb.Reader, visit func(*rdb.Record)) (keys int64, ctime string, err error) {
 	err = rdb.Check(r, func(rec *rdb.Record) error {
+		if visit != nil {
+			visit(rec)
+		}
 		if rec.Kind == rdb.KindKey {
 			keys++
 		} else if rec.Kind == rdb.KindAux && string(rec.Key) == "ctime" {
@@ -90,6 +101,7 @@ type walker struct {
 	files    []string
 	// anchored says that the state so far is known to be no later than Until.
 	sawMark, anchored bool
+	dated             bool // the last mark belongs to the next write
 }
 
 func (w *walker) findStopPart() error {
@@ -148,14 +160,17 @@ func (w *walker) passed(end int64) bool {
 	return w.stop.Offset != nil && (w.Part > w.stopPart || w.Part == w.stopPart && end > *w.stop.Offset)
 }
 
-// late reports whether e is a timestamp after the time to stop at.
+// late reports whether e comes after the time to stop at.
 func (w *walker) late(e *aof.Entry) (bool, error) {
 	switch {
 	case e.Kind == aof.Command && !w.sawMark:
 		w.anchored = false
+	case e.Kind == aof.Command:
+		w.AtFlush = w.doubtfulFlush(e)
+		return w.AtFlush, nil
 	case e.Kind != aof.Timestamp:
 	case e.Time <= *w.stop.Until:
-		w.sawMark, w.anchored = true, true
+		w.sawMark, w.anchored, w.dated = true, true, true
 	case !w.anchored:
 		return true, fmt.Errorf("%w: its first timestamp is %s", ErrBeforeBase, human.Time(e.Time))
 	default:
@@ -163,6 +178,17 @@ func (w *walker) late(e *aof.Entry) (bool, error) {
 		return true, nil
 	}
 	return false, nil
+}
+
+// doubtfulFlush reports whether e is a flush that cannot be shown to have run
+// by Until. A mark dates only the write right after it, and is a lower bound
+// for the rest. For a flush in Until's own second, to guess wrong would undo the
+// very recovery that was asked for.
+func (w *walker) doubtfulFlush(e *aof.Entry) bool {
+	name, dated := e.Args[0], w.dated
+	w.dated = dated && (logframe.Is(name, "select") || logframe.Is(name, "multi"))
+	isFlush := logframe.Is(name, "flushall") || logframe.Is(name, "flushdb")
+	return isFlush && !dated && *w.stop.Until < e.Time+1000 && !logframe.NewNames(w.stop.Skip).Has(e.Args)
 }
 
 // snapshot refuses a stop inside or before a snapshot, which has no history.

@@ -22,6 +22,10 @@ type Scope struct {
 	Stop logwalk.Stop
 	// Skip names commands that are taken to be absent.
 	Skip []string
+	// Record and Entry, if set, see each record of a snapshot, and each sound
+	// command or annotation that counts.
+	Record func(*rdb.Record)
+	Entry  func(*aof.Entry)
 }
 
 // Findings tell what Check saw before any problem.
@@ -31,6 +35,8 @@ type Findings struct {
 	// Keys, SnapshotSize and Needs describe the snapshot, if there is one.
 	Keys, SnapshotSize int64
 	Needs              rdb.Needs
+	// Checksum says that the snapshot has one.
+	Checksum bool
 	// Warnings are oddities that do not keep a server from starting.
 	Warnings []string
 }
@@ -39,7 +45,8 @@ type Findings struct {
 // returns its first problem: bad framing, a damaged snapshot, a command that
 // no server would have logged, or a cut tail. KindOf tells which.
 func Check(r *aof.Reader, scope Scope) (Findings, error) {
-	c := checker{skip: logframe.NewNames(scope.Skip), files: len(r.Files()), warned: map[string]bool{}}
+	scope.Stop.Skip = scope.Skip
+	c := checker{scope: scope, skip: logframe.NewNames(scope.Skip), files: len(r.Files()), warned: map[string]bool{}}
 	var err error
 	if c.Result, err = logwalk.Walk(r, scope.Stop, logwalk.Visitor{Snapshot: c.snapshot, Entry: c.entry}); err == nil && c.Cut != nil {
 		err = c.Cut
@@ -49,6 +56,7 @@ func Check(r *aof.Reader, scope Scope) (Findings, error) {
 
 type checker struct {
 	Findings
+	scope   Scope
 	skip    logframe.Names
 	files   int
 	open    bool // a transaction
@@ -57,14 +65,15 @@ type checker struct {
 }
 
 func (c *checker) snapshot(e *aof.Entry) (ctime string, err error) {
-	if c.Keys, ctime, err = logwalk.CheckSnapshot(e.Snapshot); err == nil {
-		c.SnapshotSize, c.Needs = e.Snapshot.Offset(), e.Snapshot.Needs()
+	if c.Keys, ctime, err = logwalk.CheckSnapshot(e.Snapshot, c.scope.Record); err == nil {
+		c.SnapshotSize, c.Needs, c.Checksum = e.Snapshot.Offset(), e.Snapshot.Needs(), e.Snapshot.Checksum() != 0
 	}
 	return ctime, err
 }
 
 func (c *checker) entry(e *aof.Entry, part int) error {
 	if e.Kind != aof.Command {
+		c.show(e)
 		return nil
 	}
 	wasOpen := c.open
@@ -89,7 +98,14 @@ func (c *checker) entry(e *aof.Entry, part int) error {
 		c.warnOnce("multi", e, "a MULTI starts inside another; a server runs both as one")
 	}
 	c.Commands++
+	c.show(e)
 	return nil
+}
+
+func (c *checker) show(e *aof.Entry) {
+	if c.scope.Entry != nil {
+		c.scope.Entry(e)
+	}
 }
 
 func (c *checker) warnOnce(kind string, e *aof.Entry, format string, args ...any) {

@@ -140,7 +140,7 @@ func (f *folder) unlisted(m *aof.Manifest) (lost []aof.Part) {
 		later = f.incrsOf(last, later)
 	}
 	for _, p := range later {
-		if last.Type == aof.Incremental && p.Seq != last.Seq+1 {
+		if p.Seq < last.Seq || last.Type == aof.Incremental && p.Seq != last.Seq+1 {
 			break
 		}
 		lost, last = append(lost, p), p
