@@ -34,6 +34,26 @@ func Over(conn *redistest.Conn) redistest.Doer {
 	return func(args ...string) resp.Reply { return conn.Pipeline([][]string{args})[0] }
 }
 
+// InProcess returns a function that runs commands with do, which writes to replies.
+func InProcess(t testing.TB, do func(args [][]byte) error, replies *resp.Writer) redistest.Doer {
+	return func(words ...string) resp.Reply {
+		args := make([][]byte, len(words))
+		for i, word := range words {
+			args[i] = []byte(word)
+		}
+		_ = do(args) // the reply tells of the error
+		for _, arg := range args {
+			clear(arg) // a command must copy what it keeps
+		}
+		written := replies.Swap(nil)
+		reply, n, err := resp.ParseReply(written)
+		if err != nil || n != len(written) {
+			t.Fatalf("%s wrote %.200q, which is not one reply (%v)", format(words), written, err)
+		}
+		return reply
+	}
+}
+
 // A Comparison sends the same commands to two empty servers.
 type Comparison struct {
 	Ours, Judge redistest.Doer
@@ -59,10 +79,10 @@ func (c *Comparison) Run(t testing.TB, opts Options) {
 	g := NewGenerator(opts)
 	var unchecked [][]string
 	flushAt := commandsPerDataset
-	for i := 0; i < opts.Length || !g.Settled(); i++ {
+	for i := 0; i < opts.Length || !g.settled(); i++ {
 		command := g.Next()
 		c.send(command)
-		if unchecked = append(unchecked, command); !g.Settled() {
+		if unchecked = append(unchecked, command); !g.settled() {
 			continue
 		}
 		same := c.sameKeys(unchecked)

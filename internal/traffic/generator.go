@@ -18,9 +18,9 @@ type Options struct {
 	Length int
 	// Match, if not empty, is a regular expression that templates must match.
 	Match string
-	// UseClock adds commands whose effect depends on the server's clock, after
-	// which two servers no longer hold the same data.
-	UseClock bool
+	// ForLog suits a test of one server's log or replica. It adds the commands whose
+	// effect depends on the clock, and leaves out those that Redis fails to log.
+	ForLog bool
 }
 
 // Shares of the traffic that are wrong on purpose, as one in so many.
@@ -51,7 +51,7 @@ func NewGenerator(opts Options) *Generator {
 		rng:  rand.New(rand.NewPCG(opts.Seed, 0)),
 		last: map[string]string{},
 		templates: slices.DeleteFunc(parseTemplates(), func(t template) bool {
-			return t.usesClock && !opts.UseClock || !match.MatchString(t.text)
+			return t.usesClock && !opts.ForLog || t.unlogged && opts.ForLog || !match.MatchString(t.text)
 		}),
 	}
 }
@@ -74,9 +74,18 @@ func (g *Generator) Next() []string {
 	return next
 }
 
-// Settled reports whether the last command ended its template, so that no
+// Take returns the next n commands, and those that finish the last one's template.
+func (g *Generator) Take(n int) [][]string {
+	var commands [][]string
+	for len(commands) < n || !g.settled() {
+		commands = append(commands, g.Next())
+	}
+	return commands
+}
+
+// settled reports whether the last command ended its template, so that no
 // transaction is open.
-func (g *Generator) Settled() bool { return len(g.queue) == 0 }
+func (g *Generator) settled() bool { return len(g.queue) == 0 }
 
 func (g *Generator) expand(out []word, nodes []node) []word {
 	countAt := -1

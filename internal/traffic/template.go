@@ -11,9 +11,9 @@ var templateText string
 
 // A template is one line of templates.txt, which describes the notation.
 type template struct {
-	text      string
-	usesClock bool
-	body      []node
+	text                string
+	usesClock, unlogged bool
+	body                []node
 }
 
 // A node is a word, or a bracketed group of choices.
@@ -29,8 +29,9 @@ func parseTemplates() []template {
 			continue
 		}
 		text, usesClock := strings.CutPrefix(line, "~ ")
+		text, unlogged := strings.CutPrefix(text, "? ")
 		whole, _ := parseGroup(strings.Fields(text))
-		all = append(all, template{text: text, usesClock: usesClock, body: whole.choices[0]})
+		all = append(all, template{text: text, usesClock: usesClock, unlogged: unlogged, body: whole.choices[0]})
 	}
 	return all
 }

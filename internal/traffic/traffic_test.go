@@ -15,11 +15,7 @@ func TestEveryDataCommandSucceedsSometimes(t *testing.T) {
 	if !strings.HasPrefix(server.Info("redis_version"), "7.0.") {
 		t.Skip("the templates cover the commands of Redis 7.0")
 	}
-	g := NewGenerator(Options{Seed: 1})
-	commands := make([][]string, 10000)
-	for i := range commands {
-		commands[i] = g.Next()
-	}
+	commands := NewGenerator(Options{Seed: 1}).Take(10000)
 	succeeded := map[string]bool{}
 	for i, reply := range server.Pipeline(commands) {
 		if reply.Kind != resp.Error {
