@@ -73,7 +73,8 @@ func restore(c *Call) error {
 		return err
 	}
 	key, payload, header := c.key(), c.Args[3], &opts.header
-	if _, exists := c.DB.Lookup(key, keyspace.Replace); exists && !opts.replace {
+	_, exists := c.DB.Lookup(key, keyspace.Replace)
+	if exists && !opts.replace {
 		return Error("BUSYKEY Target key name already exists.")
 	}
 	switch ttl, err := c.Int(2); {
@@ -96,6 +97,9 @@ func restore(c *Call) error {
 	}
 	if err := rdb.RestoreKey(c.store(), header, payload); err != nil {
 		return c.payloadError(err)
+	}
+	if exists { // Redis deletes the old key first, so this one is new too
+		c.DB.Notify(keyspace.NewKeyEvents, "new", key)
 	}
 	c.DB.Changed(key, 1)
 	c.DB.Notify(keyspace.GenericEvents, "restore", key)
