@@ -32,6 +32,7 @@ var commands = []func(*app) *cobra.Command{
 	newAOF,
 	newRepair,
 	newRun,
+	newServe,
 }
 
 // The groups of the help text, for a command's GroupID.

@@ -125,8 +125,8 @@ func (c *Call) timeout(i int) (int64, error) {
 	}
 }
 
-// timeoutMillis is timeout for whole milliseconds.
-func (c *Call) timeoutMillis(i int) (int64, error) {
+// TimeoutMillis is timeout for whole milliseconds.
+func (c *Call) TimeoutMillis(i int) (int64, error) {
 	millis, err := c.intOr(i, "ERR timeout is not an integer or out of range")
 	if err != nil {
 		return 0, err

@@ -46,7 +46,7 @@ func (r *xreadRequest) parse(c *Call) (err error) {
 			err = Errorf("%s command is not allowed with BLOCK option from scripts", c.Args[0])
 		case option == "BLOCK" && more > 0:
 			i, r.blocks = i+1, true
-			r.deadline, err = c.timeoutMillis(i)
+			r.deadline, err = c.TimeoutMillis(i)
 		case option == "COUNT" && more > 0:
 			i++
 			r.count, err = c.Int(i)

@@ -105,11 +105,10 @@ func Dial(ctx context.Context, opts Options) (*Link, error) {
 // Read reads the stream of commands.
 func (l *Link) Read(p []byte) (int, error) { return l.in.Read(p) }
 
-// Ack tells the master how much of the stream has been applied, and how much
-// of that has been synced to a log. A master that streamed its snapshot sends
-// no commands before the first Ack.
-func (l *Link) Ack(applied, synced int64) error {
-	return l.send("REPLCONF", "ACK", strconv.FormatInt(applied, 10), "FACK", strconv.FormatInt(synced, 10))
+// Ack tells the master how much of the stream has been applied. A master that
+// streamed its snapshot sends no commands before the first Ack.
+func (l *Link) Ack(applied int64) error {
+	return l.send("REPLCONF", "ACK", strconv.FormatInt(applied, 10))
 }
 
 // Close ends the link.

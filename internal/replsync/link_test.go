@@ -54,7 +54,7 @@ func TestSnapshotThenCommandsThenResume(t *testing.T) {
 			redistest.WaitFor(t, "the replica to be online", func() bool {
 				return strings.Contains(master.Info("slave0"), "online")
 			})
-			if err := link.Ack(link.Start.Offset, 0); err != nil {
+			if err := link.Ack(link.Start.Offset); err != nil {
 				t.Fatal(err)
 			}
 			awaitCommand(t, link, `["SET" "after" "2"]`)

@@ -1,0 +1,12 @@
+//go:build !unix
+
+package server
+
+import "net"
+
+// A quickWriter takes nothing here, where any write may wait.
+type quickWriter struct{}
+
+func newQuickWriter(net.Conn) *quickWriter { return nil }
+
+func (*quickWriter) write([]byte) (int, error) { return 0, nil }
