@@ -11,6 +11,8 @@ import (
 	"github.com/rdbkit/rdbkit/internal/quote"
 	"github.com/rdbkit/rdbkit/internal/redistest"
 	"github.com/rdbkit/rdbkit/internal/resp"
+	"github.com/rdbkit/rdbkit/rdb"
+	"github.com/rdbkit/rdbkit/store"
 )
 
 func evalLine(script, rest string) string {
@@ -151,4 +153,19 @@ func TestFunctionLibraries(t *testing.T) {
 		FUNCTION FLUSH => +OK
 		FUNCTION LIST => []
 	`)
+}
+
+func TestLogFindsAScriptCachedInItsPreamble(t *testing.T) {
+	const source = "return redis.call('incr', KEYS[1])"
+	file := "REDIS0008\xfa\x03lua" + string(rune(len(source))) + source + "\xff" + strings.Repeat("\x00", 8)
+	x := newTester(t)
+	r, err := rdb.NewReader(strings.NewReader(file), rdb.ReaderOptions{})
+	if err == nil {
+		_, err = rdb.Load(r, (*store.Store)(x.Keyspace.Handle()), rdb.LoadOptions{})
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	x.Origin = FromLog
+	x.script("EVALSHA " + lua.SHA([]byte(source)) + " 1 k => :1")
 }
