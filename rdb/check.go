@@ -17,18 +17,43 @@ import (
 // and verifies the checksum. It needs under 16 bytes for each key, and for each
 // element of the largest value.
 //
-// visit, which may be nil, sees each record before its value is checked, and
-// must not read that value. Its error ends the check.
+// visit, which may be nil, sees each record and must not read its value. Its
+// error ends the check. Values are checked on several goroutines, so it may see
+// some records that lie after the first problem: compare their offsets.
 func Check(r *Reader, visit func(*Record) error) error {
-	const libraries = -1 // a scope that is no database
 	var names seen.Batch
-	var repeat *seen.Repeat
-	var err error
-	for repeat == nil && err == nil {
-		var rec *Record
-		if rec, err = r.Next(); err != nil {
-			break
+	values := newValidators(r)
+	err := checkRecords(r, &names, values, visit)
+	damage := values.finish()
+	// A wrong checksum explains a repeat better than the repeat does.
+	if repeat := names.Flush(); repeat != nil && !errors.Is(err, ErrChecksum) && (damage == nil || repeat.Offset <= damage.Record) {
+		at := Position{Offset: repeat.Offset, Record: repeat.Offset}
+		if repeat.Scope == libraryScope {
+			return r.failAt(at, duplicateLibrary(repeat.Name))
 		}
+		at.DB, at.Key = repeat.Scope, repeat.Name
+		return r.failAt(at, errDuplicateKey)
+	}
+	switch {
+	case damage != nil && !errors.Is(err, ErrTextMode):
+		return r.failAt(damage.Position, damage.Err)
+	case errors.Is(err, io.EOF):
+		return nil
+	}
+	return err
+}
+
+// libraryScope sets the names of function libraries apart from those of keys.
+const libraryScope = -1
+
+// checkRecords reads on until the end, or until any problem has come to light.
+func checkRecords(r *Reader, names *seen.Batch, values *validators, visit func(*Record) error) error {
+	for {
+		rec, err := r.Next()
+		if err != nil {
+			return err
+		}
+		var repeat *seen.Repeat
 		switch rec.Kind {
 		case KindKey:
 			repeat = names.Queue(rec.DB, rec.Key, rec.Offset)
@@ -36,32 +61,19 @@ func Check(r *Reader, visit func(*Record) error) error {
 			names.Reserve(int(min(rec.Len, math.MaxInt32)))
 		case KindFunction:
 			if err = r.checkLibrary(rec); err == nil {
-				repeat = names.Queue(libraries, rec.Key, rec.Offset)
+				repeat = names.Queue(libraryScope, rec.Key, rec.Offset)
 			}
 		}
 		if visit != nil && err == nil {
 			err = visit(rec)
 		}
 		if r.value.phase == valueFresh && err == nil {
-			err = r.Validate()
+			err = values.add()
+		}
+		if err != nil || repeat != nil {
+			return err
 		}
 	}
-	if repeat == nil {
-		repeat = names.Flush()
-	}
-	// A wrong checksum explains a repeat better than the repeat does.
-	if repeat != nil && !errors.Is(err, ErrChecksum) {
-		at := Position{File: r.opts.Name, Offset: repeat.Offset, Record: repeat.Offset}
-		if repeat.Scope == libraries {
-			return &CorruptError{at, duplicateLibrary(repeat.Name)}
-		}
-		at.DB, at.Key = repeat.Scope, repeat.Name
-		return &CorruptError{at, errDuplicateKey}
-	}
-	if errors.Is(err, io.EOF) {
-		return nil
-	}
-	return err
 }
 
 var errDuplicateKey = fmt.Errorf("%w key", ErrDuplicate)

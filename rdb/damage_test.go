@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"reflect"
 	"runtime"
 	"slices"
 	"strings"
@@ -145,6 +146,28 @@ func TestDamageIsNamed(t *testing.T) {
 				t.Errorf("%s gave %v, want damage with %q", way, err, c.want)
 			}
 		}
+	}
+}
+
+func TestCheckReportsTheFirstOfManyProblems(t *testing.T) {
+	var records strings.Builder
+	for i := range 30_000 {
+		second := "b"
+		if i >= 12_345 && i%1000 == 345 {
+			second = "a"
+		}
+		records.WriteString("\x14" + str(fmt.Sprint(i%25_000)) + packed("a", second, strings.Repeat("x", 40)))
+	}
+	file := build("REDIS0011", records.String(), "\x08")
+	r := open(t, file)
+	var want error
+	for want == nil {
+		if _, want = r.Next(); want == nil {
+			want = r.Validate()
+		}
+	}
+	if err := check(file); !reflect.DeepEqual(err, want) || !strings.Contains(err.Error(), "key 12345 ") {
+		t.Errorf("got %v, want %v", err, want)
 	}
 }
 

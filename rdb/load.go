@@ -8,7 +8,9 @@ import (
 	"errors"
 	"io"
 
+	"github.com/rdbkit/rdbkit/internal/hugepage"
 	"github.com/rdbkit/rdbkit/internal/keyspace"
+	"github.com/rdbkit/rdbkit/internal/value"
 	"github.com/rdbkit/rdbkit/store"
 )
 
@@ -51,21 +53,28 @@ func Load(r *Reader, s *store.Store, opts LoadOptions) (LoadResult, error) {
 	ks := keyspace.Of(s)
 	ks.Begin()
 	defer ks.End()
-	l := loader{r: r, ks: ks, dropsExpired: opts.Role == store.Master, now: cmp.Or(opts.Now, ks.Now())}
-	l.Aux = make(map[string]string)
-	for {
+	hugepage.Expect((r.in.size - r.Offset()) / 2 * 3)
+	l := loader{r: r, globals: &ks.Globals, dropsExpired: opts.Role == store.Master, now: cmp.Or(opts.Now, ks.Now())}
+	l.Aux, l.queue = make(map[string]string), startLoadQueue(ks)
+	for !l.queue.failed.Load() {
 		rec, err := r.Next()
-		switch {
-		case errors.Is(err, io.EOF):
-			return l.LoadResult, nil
-		case err != nil:
-			return l.LoadResult, err
-		case rec.Kind == KindKey:
+		if err != nil {
+			break
+		}
+		if rec.Kind == KindKey {
 			l.loadKey(rec)
-		default:
+		} else {
 			l.loadOther(rec)
 		}
 	}
+	l.queue.finish()
+	if l.Loaded = l.queue.stored; l.queue.duplicate != nil {
+		return l.LoadResult, r.failAt(*l.queue.duplicate, errDuplicateKey)
+	}
+	if err := r.failure(); !errors.Is(err, io.EOF) {
+		return l.LoadResult, err
+	}
+	return l.LoadResult, nil
 }
 
 // loader turns values into items of a keyspace. It reports problems through
@@ -73,7 +82,8 @@ func Load(r *Reader, s *store.Store, opts LoadOptions) (LoadResult, error) {
 type loader struct {
 	LoadResult
 	r            *Reader
-	ks           *keyspace.Keyspace
+	globals      *keyspace.Globals
+	queue        *loadQueue
 	dropsExpired bool
 	now          int64
 	reserved     int64 // keys that hints have made room for
@@ -89,27 +99,22 @@ func (l *loader) loadKey(rec *Record) {
 	it := l.readItem()
 	switch {
 	case r.in.err != nil:
-	case it.Type() == 0:
+	case it.Type() == value.TypeNone:
 		l.SkippedExpired++
-	case l.ks.DB(rec.DB).Insert(rec.Key, withHeader(it, rec)):
-		l.Loaded++
 	default:
-		r.in.corrupt(errDuplicateKey)
-		r.in.blame(rec.Offset)
+		l.queue.add(rec, &it)
 	}
 }
 
-func withHeader(it keyspace.Item, rec *Record) keyspace.Item {
+func setHeader(it *keyspace.Item, rec *Record) {
 	if rec.HasDeadline {
 		it.Deadline = max(rec.Deadline, keyspace.KeepDeadline+1)
 	}
 	it.Usage = keyspace.Usage{Idle: rec.Idle, HasIdle: rec.HasIdle, Frequency: rec.Freq, HasFrequency: rec.HasFreq}
-	it.Metadata = rec.Meta
-	return it
 }
 
 func (l *loader) loadOther(rec *Record) {
-	globals := &l.ks.Globals
+	globals := l.globals
 	switch rec.Kind {
 	case KindAux:
 		if string(rec.Key) == scriptAux {
@@ -131,7 +136,7 @@ func (l *loader) loadOther(rec *Record) {
 		// All hints together get no more room than the file could fill.
 		if n := min(rec.Len, l.r.in.plausible()-l.reserved); n > 0 {
 			l.reserved += n
-			l.ks.DB(rec.DB).Reserve(int(n))
+			l.queue.batchFor(rec.DB).reserve = int(n)
 		}
 	case KindEmptyKey:
 		l.SkippedEmpty++

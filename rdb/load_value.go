@@ -10,8 +10,8 @@ import (
 	"github.com/rdbkit/rdbkit/store"
 )
 
-// readItem reads a fresh value. The item may point into the Reader, and is the
-// zero Item after an error or if every field was expired.
+// readItem reads a fresh value. The item may point into the Reader. It is the
+// zero Item if every field was expired, and meaningless after an error.
 func (l *loader) readItem() keyspace.Item {
 	r, lay := l.r, &layouts[l.r.value.enc]
 	var v value.Value
@@ -27,6 +27,8 @@ func (l *loader) readItem() keyspace.Item {
 		return l.loadPacked()
 	case lay.shape == shapeNodes:
 		v = r.loadNodes()
+	case lay.typ == store.Set && r.value.left <= maxSmallMembers:
+		return l.loadSmallSet()
 	default:
 		v = l.loadElements(nil)
 	}
@@ -72,6 +74,48 @@ func (l *loader) loadPacked() keyspace.Item {
 		return keyspace.ObjectItem(p.Unpack())
 	}
 	return keyspace.PackedItem(p)
+}
+
+// loadSmallSet packs a set as it reads it. Files before RDB 11 hold every small
+// set that is not all integers as a sequence.
+func (l *loader) loadSmallSet() keyspace.Item {
+	r := l.r
+	r.members.few.Reset(int(r.value.left))
+	lp, integers := listpack.New(r.converted), true
+	var set *value.Set
+	r.eachElement(func(el *Element, _ error) bool {
+		e := listpack.Text(el.Value)
+		switch integers = integers && e.IsInt; {
+		case !addEntry(&r.members.few, e):
+			r.failRepeat(el.Value)
+		case len(el.Value) <= maxSmallText && set == nil:
+			lp = listpack.AppendEntry(lp, e)
+		default:
+			if set == nil {
+				set = setOf(lp)
+			}
+			set.Add(el.Value)
+		}
+		return r.in.err == nil
+	})
+	if r.converted = lp; integers {
+		set = setOf(lp)
+	}
+	if set != nil {
+		return r.objectItem(set)
+	}
+	return keyspace.PackedItem(value.Packed{Type: value.TypeSet, Data: lp})
+}
+
+func setOf(lp []byte) *value.Set {
+	set := value.NewSet()
+	var digits listpack.Scratch
+	for off := listpack.First; off < listpack.End(lp); {
+		var member listpack.Entry
+		member, off = listpack.At(lp, off)
+		set.Add(member.Bytes(&digits))
+	}
+	return set
 }
 
 func (r *Reader) loadNodes() value.Value {

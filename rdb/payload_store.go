@@ -39,7 +39,7 @@ func RestoreKey(s *store.Store, header *Record, payload []byte) error {
 	if r.in.err != nil {
 		return r.failure()
 	}
-	it = withHeader(it, header)
+	setHeader(&it, header)
 	it.Metadata = rec.Meta
 	keyspace.Of(s).DB(header.DB).Put(header.Key, it)
 	return nil

@@ -78,7 +78,7 @@ type Reader struct {
 
 	first, second scratch // for the two strings of an element
 	digits        [2]listpack.Scratch
-	converted     []byte // a ziplist or zipmap as a listpack
+	converted     []byte // a value that the file does not hold as a listpack, as one
 	captured      bytes.Buffer
 }
 
@@ -229,6 +229,15 @@ func (r *Reader) failure() error {
 			r.err = fmt.Errorf("read %s: %w", cmp.Or(r.opts.Name, "RDB"), err)
 		}
 	}
+	return r.err
+}
+
+// failAt reports damage that came to light only after reading had gone on. It
+// takes the place of any error met since.
+func (r *Reader) failAt(at Position, cause error) error {
+	at.File = r.opts.Name
+	r.err = &CorruptError{at, cause}
+	r.in.fail(r.err)
 	return r.err
 }
 

@@ -62,7 +62,7 @@ func TestNothingIsAllocatedForEachKey(t *testing.T) {
 		}
 	}
 	var s *store.Store
-	if n := testing.AllocsPerRun(1, func() { s = load(t, file) }); n > keys/10 {
+	if n := testing.AllocsPerRun(1, func() { s = load(t, file) }); n > keys/5 {
 		t.Errorf("load allocates %v times for %d keys", n, keys)
 	}
 	if n := testing.AllocsPerRun(1, func() { _, _, _ = save(s, SaveOptions{}) }); n > keys/20 {

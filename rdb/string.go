@@ -7,6 +7,10 @@ import (
 	"github.com/rdbkit/rdbkit/store"
 )
 
+// maxExpanded is the longest compressed string that is expanded at once, which
+// is faster, even where pieces would do.
+const maxExpanded = 1 << 20
+
 // textState is the progress through a string that is read in pieces.
 type textState struct {
 	piece []byte // expanded, but not yet handed out
@@ -80,7 +84,7 @@ func (r *Reader) nextPiece(h stringHead, left *int64) []byte {
 		piece := in.some(uint64(*left))
 		*left -= int64(len(piece))
 		return piece
-	case h.size <= maxBorrow:
+	case h.size <= maxExpanded:
 		*left = 0
 		return in.stringBody(h, &r.first)
 	case *left == int64(h.stored):

@@ -93,6 +93,12 @@ func (n *Needs) noteWidths(lp []byte) {
 	}
 }
 
+func (n *Needs) addWidths(other *Needs) {
+	for w, used := range other.widths {
+		n.widths[w] = n.widths[w] || used
+	}
+}
+
 // Loads returns nil if the release loads a file with these needs, and otherwise
 // the reason. It takes for granted that the server has the file's modules and
 // enough databases.

@@ -8,13 +8,17 @@ package seen
 import (
 	"hash/maphash"
 	"runtime"
+	"slices"
+
+	"github.com/rdbkit/rdbkit/internal/hugepage"
 )
 
 const (
-	shardBits  = 10
-	pageSlots  = 512
-	slabPages  = 64
-	firstPages = 4 // what a shard can list before it allocates
+	shardBits   = 10
+	pageSlots   = 512
+	firstSlab   = 64
+	largestSlab = 2048
+	firstPages  = 4 // what a shard can list before it allocates
 )
 
 var seeds = [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
@@ -51,7 +55,8 @@ type shard struct {
 
 func (s *shard) slots() int { return len(s.pages) * pageSlots }
 
-func (s *shard) home(bits uint64) uint64 { return (bits >> 32) * uint64(s.slots()) >> 32 }
+// home is the start of a cache line, so that a search seldom needs a second.
+func (s *shard) home(bits uint64) uint64 { return (bits >> 32) * uint64(s.slots()) >> 32 &^ 7 }
 
 func (s *shard) add(bits uint64) bool {
 	for at := s.home(bits); ; at++ {
@@ -75,6 +80,7 @@ type Set struct {
 	shards   *[1 << shardBits]shard
 	free     []*page // all zero
 	moving   []uint64
+	pages    int // in use or free
 	reserved int
 }
 
@@ -121,8 +127,11 @@ func (s *Set) grow(sh *shard) {
 
 func (s *Set) newPage() *page {
 	if len(s.free) == 0 {
-		slab := new([slabPages]page)
-		for i := range slab {
+		// Slabs grow with the set, so that a large one lies in large pages.
+		slab := make([]page, min(max(s.pages, firstSlab), largestSlab))
+		s.pages += len(slab)
+		hugepage.Advise(slab)
+		for i := range slices.Backward(slab) {
 			s.free = append(s.free, &slab[i])
 		}
 	}
@@ -131,9 +140,9 @@ func (s *Set) newPage() *page {
 	return p
 }
 
-// Warm brings the places of some fingerprints into the processor's cache. Their
+// warm brings the places of some fingerprints into the processor's cache. Their
 // loads overlap, whereas one Add after another waits for memory each time.
-func (s *Set) Warm(prints []Print) {
+func (s *Set) warm(prints []Print) {
 	if s.shards == nil {
 		return
 	}
