@@ -127,7 +127,7 @@ func (v *validators) finish() *CorruptError {
 func (r *Reader) borrowValue() (rest []byte, ok bool) {
 	in, state := &r.in, &r.value
 	switch layouts[state.enc].shape {
-	case shapeStream, shapeModule:
+	case shapeStream, shapeModule, shapeTemplate:
 		return nil, false
 	case shapeString:
 		if state.head.form != strLZF {
