@@ -10,10 +10,10 @@ BENCH_DIR ?= $(or $(TMPDIR),/tmp)/rdbkit-bench
 
 export CGO_ENABLED := 0
 
-.PHONY: build test lint demo bench fuzz dist clean
+.PHONY: build test lint demo bench fuzz dist duckdb clean
 
 build:
-	go build -trimpath -ldflags '$(LDFLAGS)' -o bin/rdbkit ./cmd/rdbkit
+	go build -ldflags '$(LDFLAGS)' -o bin/rdbkit ./cmd/rdbkit
 
 test:
 	go test ./...
@@ -34,6 +34,10 @@ fuzz:
 
 dist:
 	scripts/dist.sh '$(VERSION)'
+
+# Without it, the test of the Parquet output in a real DuckDB is skipped.
+duckdb:
+	cd tools/duckdb && npm install --no-audit --no-fund --ignore-scripts
 
 clean:
 	rm -rf bin dist
