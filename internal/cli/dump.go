@@ -23,7 +23,7 @@ func newDump(a *app) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "dump SRC",
 		GroupID: groupLook,
-		Short:   "Print the keys as JSON, CSV or commands",
+		Short:   "Print the keys as JSON, CSV, Parquet or commands",
 		Long: `Print the keys of a source. An RDB of any size is streamed in little memory.
 
 The default format, jsonl, is one JSON object for each key. It is lossless:
@@ -33,11 +33,15 @@ The default format, jsonl, is one JSON object for each key. It is lossless:
   rdbkit dump dump.rdb --match 'user:*' --type hash | jq .value
   rdbkit dump appendonlydir --role master --at saved -o keys.jsonl.zst
   rdbkit dump dump.rdb --format csv -o keys.csv
+  rdbkit dump dump.rdb --format parquet -o keys.parquet
   rdbkit dump dump.rdb --format resp | redis-cli --pipe`,
 		Args: positional("SRC"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			if !o.job.Format.Commands && (o.job.Replace || len(o.job.Drop) > 0) {
 				return usagef("--replace and --drop go with --format resp")
+			}
+			if o.job.Values && !o.job.Format.OptionalValues {
+				return usagef("--values goes with --format parquet")
 			}
 			if o.job.Format.Binary {
 				if err := a.refuseTerminal(o.output, "the format "+o.job.Format.String()); err != nil {
@@ -51,12 +55,15 @@ The default format, jsonl, is one JSON object for each key. It is lossless:
 	o.output.add(cmd, "write to this file, compressed if it ends in .gz, .zst, .s2 or .lz4")
 	cmd.Flags().BoolVar(&o.job.Replace, "replace", false, "with resp, overwrite keys that exist instead of adding to them")
 	addChoices(cmd, &o.job.Drop, "drop", "with resp, leave out what no command can rebuild", rdb.Modules)
+	cmd.Flags().BoolVar(&o.job.Values, "values", false, "with parquet, add each key's value")
+	addAllocator(cmd, &o.job.Allocator)
 	o.source.addAll(cmd)
 	return cmd
 }
 
 func (o *dumpOptions) run(a *app, src *source.Source) error {
 	return a.writeOutput(o.output, []*source.Source{src}, func(w io.Writer) (err error) {
+		o.job.Source = src.Name
 		if o.job.Keys, err = src.Stream(); err != nil {
 			return err
 		}

@@ -7,28 +7,22 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/rdbkit/rdbkit/internal/memory"
 	"github.com/rdbkit/rdbkit/internal/quote"
-	"github.com/rdbkit/rdbkit/internal/source"
 	"github.com/rdbkit/rdbkit/internal/spool"
 	"github.com/rdbkit/rdbkit/rdb"
 )
 
 // writeCSV writes one row about each key, without its value.
 func writeCSV(job *Job, out *spool.Writer) error {
-	out.Buf = append(out.Buf, "db,key,type,encoding,elements,serialized_bytes,expire_at,expire_time\n"...)
-	return job.Keys.Each(func(rec *rdb.Record, r *rdb.Reader) error {
-		if rec.Kind != rdb.KindKey {
-			return nil
-		}
-		elements, err := source.CountElements(rec, r)
-		if err != nil {
-			return err
-		}
+	out.Buf = append(out.Buf, "db,key,type,encoding,elements,serialized_bytes,estimated_bytes,expire_at,expire_time\n"...)
+	return job.eachMeasured(func(rec *rdb.Record, usage memory.Usage) error {
 		b := appendCell(append(strconv.AppendInt(out.Buf, int64(rec.DB), 10), ','), rec.Key)
 		b = append(append(b, ','), rec.Type.String()...)
 		b = append(append(b, ','), rec.Encoding.String()...)
-		b = strconv.AppendInt(append(b, ','), elements, 10)
-		b = append(strconv.AppendInt(append(b, ','), job.Keys.Offset()-rec.Offset, 10), ',')
+		b = strconv.AppendInt(append(b, ','), usage.Elements, 10)
+		b = strconv.AppendInt(append(b, ','), job.Keys.Offset()-rec.Offset, 10)
+		b = append(strconv.AppendInt(append(b, ','), usage.Bytes, 10), ',')
 		if rec.HasDeadline {
 			b = append(strconv.AppendInt(b, rec.Deadline, 10), ',')
 			if deadline := time.UnixMilli(rec.Deadline).UTC(); hasFourDigitYear(deadline) {

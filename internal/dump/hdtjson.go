@@ -23,11 +23,25 @@ var hdtEncodings = [128]string{
 	22: "hashex", 23: "listpackex", 24: "hashex", 25: "listpackex",
 }
 
+func hdtType(rec *rdb.Record) string {
+	if rec.Type == store.Module {
+		return rec.Module
+	}
+	return rec.Type.String()
+}
+
+// calendarTime holds a deadline to the years that other programs can take as a
+// date in any zone: 1 to 9999.
+func calendarTime(ms int64) int64 {
+	const first, last = -62135510400000, 253402214399999
+	return min(max(ms, first), last)
+}
+
 // hdtWriter writes the JSON of HDT3213/rdb. A key's size comes before its value
 // but is known only after it, so the value waits in an Overflow.
 type hdtWriter struct {
 	out   *spool.Writer
-	meter memory.Meter
+	meter *memory.Meter
 
 	buf       []byte // the end of the value, not yet in value
 	value     spool.Overflow
@@ -41,7 +55,7 @@ type hdtWriter struct {
 }
 
 func writeHDTJSON(job *Job, out *spool.Writer) error {
-	w := &hdtWriter{out: out}
+	w := &hdtWriter{out: out, meter: job.newMeter()}
 	out.Buf = append(out.Buf, '[')
 	err := job.Keys.Each(w.write)
 	if err = errors.Join(err, w.value.Close(), w.deadlines.Close()); err != nil {
@@ -66,7 +80,7 @@ func (w *hdtWriter) write(rec *rdb.Record, r *rdb.Reader) error {
 	}
 	w.buf, w.lossy = w.buf[:0], false
 	w.value.Reset()
-	w.meter.Start(rec, r.Format())
+	w.meter.Start(rec)
 	if err := errors.Join(w.readValue(rec, r), w.err); err != nil {
 		return err
 	}
@@ -92,16 +106,11 @@ func (w *hdtWriter) writeHeader(rec *rdb.Record) {
 	b = strconv.AppendInt(append(b, "\n{\"db\":"...), int64(rec.DB), 10)
 	b = w.appendText(append(b, `,"key":`...), rec.Key)
 	if rec.HasDeadline {
-		const first, last = -62167132800000, 253402214399999 // the years 0 to 9999 in any zone
-		b = time.UnixMilli(min(max(rec.Deadline, first), last)).AppendFormat(append(b, `,"expiration":"`...), time.RFC3339Nano)
+		b = time.UnixMilli(calendarTime(rec.Deadline)).AppendFormat(append(b, `,"expiration":"`...), time.RFC3339Nano)
 		b = append(b, '"')
 	}
 	b = strconv.AppendInt(append(b, `,"size":`...), w.meter.Usage().Bytes, 10)
-	typ := rec.Type.String()
-	if rec.Type == store.Module {
-		typ = rec.Module
-	}
-	b = append(append(b, `,"type":"`...), typ...)
+	b = append(append(b, `,"type":"`...), hdtType(rec)...)
 	b = append(append(append(b, `","encoding":"`...), hdtEncodings[rec.Encoding.Code()]...), '"')
 	if rec.HasIdle {
 		b = strconv.AppendInt(append(b, `,"lru":`...), rec.Idle, 10)

@@ -61,6 +61,8 @@ type Usage struct {
 // Measure, or Start, then the Add method that suits the type, then Usage.
 type Meter struct {
 	Allocator Allocator
+	// Format is that of the source, which tells what its server could pack.
+	Format rdb.Format
 
 	tally
 	stream streamTally
@@ -71,7 +73,6 @@ type Meter struct {
 type tally struct {
 	typ         store.Type
 	encoding    string // in the file
-	shortScores bool   // packed scores are in their shortest form, not 17 digits
 	keyBytes    int64
 
 	count   int64
@@ -87,13 +88,14 @@ type tally struct {
 
 // Measure reads the value of the key that r has just returned.
 func (m *Meter) Measure(rec *rdb.Record, r *rdb.Reader) (Usage, error) {
-	m.Start(rec, r.Format())
+	m.Start(rec)
 	var err error
 	switch rec.Type {
 	case store.String:
 		err = m.readString(rec, r)
 	case store.Module:
-		start := r.Offset()
+		const idSize = 9 // Next has read the module's id
+		start := r.Offset() - idSize
 		err = r.Skip()
 		m.length = r.Offset() - start
 	case store.Stream:
@@ -118,9 +120,12 @@ func (m *Meter) readString(rec *rdb.Record, r *rdb.Reader) error {
 	return err
 }
 
-// Start begins a key of a file in the given format.
-func (m *Meter) Start(rec *rdb.Record, format rdb.Format) {
-	m.tally = tally{typ: rec.Type, encoding: rec.Encoding.String(), length: rec.Len, shortScores: format.Version >= 11}
+// Start begins a key.
+func (m *Meter) Start(rec *rdb.Record) {
+	m.tally = tally{typ: rec.Type, encoding: rec.Encoding.String(), length: rec.Len}
+	if m.typ == store.Set && m.encoding == "listpack" && !m.since72() {
+		m.encoding = "hashtable" // only our own replay packed it
+	}
 	entry := m.Allocator.alloc(dictEntrySize) + pointerSize
 	m.keyBytes = entry + m.Allocator.text(int64(len(rec.Key)))
 	if rec.HasDeadline {
@@ -197,11 +202,15 @@ func (m *Meter) scoreSize(score float64) int64 {
 		return int64(listpack.Int(int64(score)).Size())
 	}
 	digits := 17
-	if m.shortScores {
+	if m.since72() {
 		digits = -1
 	}
 	return packedSize(strconv.AppendFloat(m.digits[:0], score, 'g', digits, 64))
 }
+
+// since72 reports whether the server packs small sets, and writes scores in
+// their shortest form.
+func (m *Meter) since72() bool { return m.Format.Version >= 11 }
 
 func (m *Meter) packedInFile() bool {
 	return m.encoding != "hashtable" && m.encoding != "skiplist"

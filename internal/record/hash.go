@@ -40,7 +40,9 @@ func (w *Writer) writeHash(r *rdb.Reader) error {
 		if err != nil {
 			return err
 		}
-		first = false
+		if first = false; w.Meter != nil {
+			w.Meter.AddElement(el)
+		}
 	}
 	if first {
 		out.Buf = append(out.Buf, '{')

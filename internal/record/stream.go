@@ -17,11 +17,16 @@ func (w *Writer) writeStream(r *rdb.Reader) error {
 		if err := out.Spill(); err != nil {
 			return err
 		}
-		lead = ','
+		if lead = ','; w.Meter != nil {
+			w.Meter.AddEntry(entry)
+		}
 	}
 	info, err := r.StreamInfo()
 	if err != nil {
 		return err
+	}
+	if w.Meter != nil {
+		w.Meter.AddStreamInfo(info)
 	}
 	b := AppendID(append(closeArray(out.Buf, lead), `,"last_id":`...), info.LastID)
 	b = AppendID(append(b, `,"max_deleted_id":`...), info.MaxDeletedID)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"strconv"
 
+	"github.com/rdbkit/rdbkit/internal/memory"
 	"github.com/rdbkit/rdbkit/internal/spool"
 	"github.com/rdbkit/rdbkit/rdb"
 	"github.com/rdbkit/rdbkit/store"
@@ -12,6 +13,9 @@ import (
 // Writer writes records as it reads them from an RDB, with no allocation for
 // a key or an element.
 type Writer struct {
+	// Meter, if set, measures each key as it is written.
+	Meter *memory.Meter
+
 	out *spool.Writer
 
 	db   int
@@ -63,6 +67,9 @@ var typeMembers = func() (members [store.Module + 1]string) {
 }()
 
 func (w *Writer) writeKey(rec *rdb.Record, r *rdb.Reader) error {
+	if w.Meter != nil {
+		w.Meter.Start(rec)
+	}
 	if rec.DB != w.db {
 		w.db, w.head = rec.DB, append(appendInt(w.head[:0], `{"db":`, int64(rec.DB)), `,"key":`...)
 	}
@@ -84,7 +91,7 @@ func (w *Writer) writeKey(rec *rdb.Record, r *rdb.Reader) error {
 		b = appendBase64(append(b, `,"metadata":`...), rec.Meta)
 	}
 	if rec.Type == store.Module {
-		payload, err := r.Bytes()
+		payload, err := w.readBytes(r)
 		w.out.Buf = appendModule(b, rec.Module, payload)
 		return err
 	}
@@ -94,7 +101,7 @@ func (w *Writer) writeKey(rec *rdb.Record, r *rdb.Reader) error {
 		if rec.Len > longString {
 			return w.writeLongString(r)
 		}
-		text, err := r.Bytes()
+		text, err := w.readBytes(r)
 		w.out.Buf = AppendBytes(w.out.Buf, text)
 		return err
 	case store.Hash:
@@ -105,11 +112,22 @@ func (w *Writer) writeKey(rec *rdb.Record, r *rdb.Reader) error {
 	return w.writeElements(rec.Type, r)
 }
 
+func (w *Writer) readBytes(r *rdb.Reader) ([]byte, error) {
+	b, err := r.Bytes()
+	if w.Meter != nil {
+		w.Meter.AddBytes(b)
+	}
+	return b, err
+}
+
 func (w *Writer) writeElements(typ store.Type, r *rdb.Reader) error {
 	out, lead := w.out, byte('[')
 	for el, err := range r.Elements() {
 		if err != nil {
 			return err
+		}
+		if w.Meter != nil {
+			w.Meter.AddElement(el)
 		}
 		b := append(out.Buf, lead)
 		switch lead = ','; typ {

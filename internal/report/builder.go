@@ -68,6 +68,7 @@ func (b *Builder) Add(src *source.Source) error {
 	if err != nil {
 		return err
 	}
+	b.meter.Format = keys.Format
 	databases := map[int]*Database{}
 	var db *Database
 	err = keys.Each(func(rec *rdb.Record, r *rdb.Reader) error {

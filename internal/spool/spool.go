@@ -22,7 +22,15 @@ type Writer struct {
 	full, free chan []byte
 	done       chan struct{}
 	err        atomic.Pointer[error]
+
+	// Only a Writer from InMemory has these.
+	limit   int
+	tooLong error
 }
+
+// InMemory returns a Writer that leaves all its output in Buf and needs no
+// Close. Spill returns tooLong while Buf holds more than limit bytes.
+func InMemory(limit int, tooLong error) *Writer { return &Writer{limit: limit, tooLong: tooLong} }
 
 // NewWriter starts a goroutine that writes to w. Close ends it.
 func NewWriter(w io.Writer) *Writer {
@@ -62,6 +70,12 @@ func (s *Writer) Spill() error {
 }
 
 func (s *Writer) handOver() error {
+	if s.full == nil {
+		if len(s.Buf) > s.limit {
+			return s.tooLong
+		}
+		return nil
+	}
 	s.full <- s.Buf
 	s.Buf = <-s.free
 	return s.failure()

@@ -49,7 +49,7 @@ function forecastChart(prefix, measure) {
     { title: "Goes", value: (row) => row.order, show: (row) => el(`span.dot.${row.id}`, row.label) },
     numberColumn("Keys", (row) => row.keys),
     numberColumn("Memory", (row) => row.estimated_memory, formatBytes),
-    numberColumn("Leaves", (row) => row.remaining, (n) => formatPercent(n, prefix[measure])),
+    numberColumn("Remains", (row) => row.remaining, (n) => formatPercent(n, prefix[measure])),
   ]);
   details.classList.add("compact");
   return [

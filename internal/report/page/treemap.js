@@ -40,25 +40,27 @@ function squarify(sizes, { x, y, w, h }) {
  * @param {Measure} measure
  * @param {Box} box
  * @param {(prefix: Prefix) => void} [open]
+ * @param {string} [shared] the start of every name, which the labels leave out
  * @returns {HTMLElement[]}
  */
-function tiles(prefixes, measure, box, open) {
+function tiles(prefixes, measure, box, open, shared = "") {
   const sorted = [...prefixes].sort((a, b) => b[measure] - a[measure]);
   return squarify(sorted.map((prefix) => prefix[measure]), box).map(({ x, y, w, h }, i) => {
-    const prefix = sorted[i];
+    const prefix = sorted[i], name = formatName(prefix.prefix);
     const main = HORIZONS.reduce((a, b) => (prefix.forecast[b.id][measure] > prefix.forecast[a.id][measure] ? b : a));
     const tile = open
       ? Object.assign(button(`.tile.${main.id}`, () => open(prefix)), { disabled: !prefix.children })
       : el(`span.tile.${main.id}`);
     Object.assign(tile.style, { left: `${x}px`, top: `${y}px`, width: `${w}px`, height: `${h}px` });
-    tile.title = `${formatName(prefix.prefix)}\n${describeUsage(prefix)}\n\n${describeForecast(prefix.forecast)}`;
-    if (w > 56 && h > 34) {
+    tile.title = `${name}\n${describeUsage(prefix)}\n\n${describeForecast(prefix.forecast)}`;
+    tile.classList.toggle("narrow", w <= 56);
+    if (Math.min(w, h) > 30 && Math.max(w, h) > 56) {
       const size = measure === "keys" ? plural(prefix.keys, "key") : formatBytes(prefix.estimated_memory);
-      tile.append(el("span.label", el("code", formatName(prefix.prefix)), el("span.note", w > 76 && h > 52 ? size : "")));
+      tile.append(el("span.label", el("code", name.slice(shared.length) || name), el("span.note", w > 76 && h > 52 ? size : "")));
     }
     if (open && prefix.children && w > 90 && h > 80) {
       tile.classList.add("parent");
-      tile.append(...tiles(prefix.children, measure, { x: 2, y: 28, w: w - 8, h: h - 34 }));
+      tile.append(...tiles(prefix.children, measure, { x: 2, y: 28, w: w - 8, h: h - 34 }, undefined, name.slice(0, -1)));
     } else {
       tile.append(forecastStack(prefix, measure));
     }
