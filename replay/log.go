@@ -3,6 +3,7 @@ package replay
 import (
 	"bytes"
 	"errors"
+	"slices"
 
 	"github.com/rdbkit/rdbkit/aof"
 	"github.com/rdbkit/rdbkit/internal/command"
@@ -17,7 +18,7 @@ import (
 const maxKeyShown = 128
 
 // Log applies the log that r reads to s. No other goroutine may use s
-// meanwhile. After an error, s and the Summary hold what came before it.
+// meanwhile. After an error, s holds what came before it.
 //
 // The limits of r also bound what commands make: one SETRANGE cannot pass MaxString.
 func Log(r *aof.Reader, s *store.Store, opts Options) (Summary, error) {
@@ -53,7 +54,6 @@ type player struct {
 
 	part        int // index in Parts
 	queue       queue
-	current     Command
 	relativeTTL bool
 }
 
@@ -66,6 +66,9 @@ func (p *player) play(r *aof.Reader) error {
 		stop.Offset, stop.File = &at.Offset, at.File
 	}
 	walked, err := logwalk.Walk(r, stop, logwalk.Visitor{Snapshot: p.snapshot, Entry: p.entry})
+	if flushErr := p.flush(); flushErr != nil {
+		err = flushErr // it comes earlier in the log
+	}
 	p.FirstTime, p.LastTime, p.Cut, p.StoppedAtFlush = walked.FirstTime, walked.LastTime, walked.Cut, walked.AtFlush
 	for i, size := range walked.Sizes {
 		p.Parts[i].Size = size
@@ -89,39 +92,52 @@ func (p *player) snapshot(e *aof.Entry) (ctime string, err error) {
 	return loaded.Aux["ctime"], nil
 }
 
+// entry queues a command. Commands wait for two reasons: a transaction counts
+// only once its EXEC has been read, and keys are found faster many at a time.
+// Transactions are kept from the session, which would drop one whole for a
+// fault that a loading server passes over.
 func (p *player) entry(e *aof.Entry, part int) error {
 	if part != p.part {
+		if err := p.flush(); err != nil {
+			return err
+		}
 		p.part = part
 		p.session.Reset() // each file starts in database 0
 	}
 	if e.Kind != aof.Command {
 		return nil
 	}
-	return p.command(e)
+	// A large command is not worth copying.
+	now := !e.InTransaction && (len(p.queue.commands) >= 8*keyspace.WarmBatch || len(e.Raw) > queueChunk/8)
+	if p.queue.add(e, !now); now {
+		return p.flush()
+	}
+	return nil
 }
 
-// command applies a command, or holds it until its EXEC. Transactions are kept
-// from the session, which would drop one whole for a fault that a loading
-// server passes over.
-func (p *player) command(e *aof.Entry) error {
-	c := Command{Position: Position{e.File, e.Offset}, DB: e.DB, Time: e.Time, InTransaction: e.InTransaction, Args: e.Args}
-	if e.InTransaction {
-		p.queue.add(c)
-		return nil
-	}
-	held := p.queue.commands
-	for i := range held {
-		if err := p.apply(&held[i], i == 0); err != nil {
-			return err
+// flush applies the queue, less an unfinished transaction.
+func (p *player) flush() error {
+	defer p.queue.reset()
+	var keys [keyspace.WarmBatch][]byte
+	for batch := range slices.Chunk(p.queue.commands[:p.queue.whole], len(keys)) {
+		n := 0
+		for i := range batch {
+			if c := &batch[i]; len(c.Args) > 1 && c.DB == p.session.DB.Index() {
+				keys[n] = c.Args[1] // a key, nearly always
+				n++
+			}
+		}
+		p.session.DB.Warm(keys[:n])
+		for i := range batch {
+			if err := p.apply(&batch[i]); err != nil {
+				return err
+			}
 		}
 	}
-	p.queue.reset()
-	p.current = c
-	return p.apply(&p.current, len(held) > 0)
+	return nil
 }
 
-// apply runs one command. A bracket is the MULTI or EXEC of a whole transaction.
-func (p *player) apply(c *Command, bracket bool) error {
+func (p *player) apply(c *Command) error {
 	c.Skipped = p.skip.Has(c.Args)
 	if p.opts.Before != nil {
 		p.opts.Before(c)
@@ -130,7 +146,7 @@ func (p *player) apply(c *Command, bracket bool) error {
 	switch {
 	case c.Skipped:
 		p.Skipped++
-	case bracket:
+	case c.bracket:
 	case c.InTransaction && logframe.Is(c.Args[0], "multi"):
 		c.Err = command.Error("ERR MULTI calls can not be nested")
 	default:
@@ -180,26 +196,3 @@ func (e limitError) Unwrap() []error {
 	return []error{e.LimitError, rdb.ErrStringLimit}
 }
 
-// queue holds copies of the commands of a transaction, in reused memory.
-type queue struct {
-	commands []Command
-	args     [][]byte
-	text     []byte
-}
-
-func (q *queue) add(c Command) {
-	const chunk = 256 << 10
-	first := len(q.args)
-	for _, arg := range c.Args {
-		if len(arg) > cap(q.text)-len(q.text) {
-			q.text = make([]byte, 0, max(chunk, len(arg))) // earlier arguments keep the old one alive
-		}
-		start := len(q.text)
-		q.text = append(q.text, arg...)
-		q.args = append(q.args, q.text[start:len(q.text):len(q.text)])
-	}
-	c.Args = q.args[first:]
-	q.commands = append(q.commands, c)
-}
-
-func (q *queue) reset() { q.commands, q.args, q.text = q.commands[:0], q.args[:0], q.text[:0] }

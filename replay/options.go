@@ -52,6 +52,8 @@ type Command struct {
 	// that a deadline was counted from the clock. Both are set for After.
 	Err         error
 	RelativeTTL bool
+
+	bracket bool // it is the MULTI or EXEC of a transaction
 }
 
 // Name returns the command's name in lower case, with any subcommand: "set", "xgroup|create".
