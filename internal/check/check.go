@@ -3,18 +3,15 @@
 package check
 
 import (
-	"bytes"
-	"errors"
-	"io"
 	"slices"
 
 	"github.com/rdbkit/rdbkit/aof"
-	"github.com/rdbkit/rdbkit/internal/command"
 	"github.com/rdbkit/rdbkit/internal/compat"
-	"github.com/rdbkit/rdbkit/internal/logframe"
+	"github.com/rdbkit/rdbkit/internal/logwalk"
+	"github.com/rdbkit/rdbkit/internal/repair"
 	"github.com/rdbkit/rdbkit/internal/source"
+	"github.com/rdbkit/rdbkit/internal/vfs"
 	"github.com/rdbkit/rdbkit/rdb"
-	"github.com/rdbkit/rdbkit/replay"
 )
 
 // Result tells what was found sound. After an error it covers what came before.
@@ -27,6 +24,8 @@ type Result struct {
 	// HighestDB and Modules are what a server must be configured for.
 	HighestDB int
 	Modules   []string
+	// Warnings are oddities that do not keep a server from starting.
+	Warnings []string
 	// Refusal is why the target does not load a sound source, or nil.
 	Refusal error
 }
@@ -72,97 +71,61 @@ func (c *checker) snapshotFile() error {
 	if err != nil {
 		return err
 	}
-	if err := c.snapshot(r); err != nil {
+	if err := rdb.Check(r, func(rec *rdb.Record) error { c.record(rec); return nil }); err != nil {
 		return err
 	}
-	if c.hasTarget() {
-		c.Refusal = c.target.Loads(r.Needs())
-		if c.Refusal == nil && c.src.Header.Enveloped && c.target.Format().Version <= 80 {
-			c.Refusal = errors.New(c.target.String() + " does not open Valkey's compressed envelope")
-		}
+	if c.Checksum = r.Checksum() != 0; c.hasTarget() {
+		c.Refusal = compat.SnapshotLoads(c.target, r.Needs(), c.src.Header.Enveloped)
 	}
 	return c.src.FinishSnapshot(r)
 }
 
-func (c *checker) snapshot(r *rdb.Reader) error {
-	err := rdb.Check(r, func(rec *rdb.Record) error {
-		if rec.Kind == rdb.KindKey {
-			c.Keys++
-			c.HighestDB = max(c.HighestDB, rec.DB)
-		}
-		const mostModules = 100
-		if rec.Module != "" && len(c.Modules) < mostModules && !slices.Contains(c.Modules, rec.Module) {
-			c.Modules = append(c.Modules, rec.Module)
-		}
-		return nil
-	})
-	c.Checksum = r.Checksum() != 0
-	return err
+func (c *checker) record(rec *rdb.Record) {
+	if rec.Kind == rdb.KindKey {
+		c.Keys++
+		c.HighestDB = max(c.HighestDB, rec.DB)
+	}
+	const mostModules = 100
+	if rec.Module != "" && len(c.Modules) < mostModules && !slices.Contains(c.Modules, rec.Module) {
+		c.Modules = append(c.Modules, rec.Module)
+	}
 }
 
+// log uses the check that a repair starts from, so that the two agree.
 func (c *checker) log() error {
-	if err := c.src.ManifestFlaw(); err != nil {
-		return err
-	}
 	if c.src.MultiPart {
+		if err := repair.CheckManifest(vfs.OS, c.src.Path); err != nil {
+			return err
+		}
 		c.needs.AddManifest()
 	}
-	asked := c.src.Options().Replay
-	read := func() error { return c.readLog(logframe.NewNames(asked.Skip)) }
-	if asked.Stops() {
-		read = c.replayLog
+	r, err := c.src.Log()
+	if err != nil {
+		return err
 	}
-	err := read()
+	asked := c.src.Options().Replay
+	scope := repair.Scope{Stop: asked.Stop(), Skip: asked.Skip, Record: c.record}
+	if c.hasTarget() {
+		scope.Entry = c.entry
+	}
+	found, err := repair.Check(r, scope)
+	if c.Commands, c.Checksum, c.Warnings = found.Commands, found.Checksum, found.Warnings; found.AtFlush {
+		c.Warnings = append(c.Warnings, logwalk.FlushWarning)
+	}
+	if found.SnapshotSize > 0 {
+		c.needs.AddSnapshot(found.Needs)
+	}
 	if err == nil && c.hasTarget() {
 		c.Refusal = c.needs.Loads(c.target)
 	}
 	return err
 }
 
-// readLog needs no memory for the dataset, because it applies nothing.
-func (c *checker) readLog(skip logframe.Names) error {
-	r, err := c.src.Log()
-	for err == nil {
-		var e *aof.Entry
-		if e, err = r.Next(); err != nil {
-			break
-		}
-		switch {
-		case e.Kind == aof.Snapshot:
-			err = c.snapshot(e.Snapshot)
-			c.needs.AddSnapshot(e.Snapshot.Needs())
-		case e.Kind != aof.Command:
-			c.needs.AddAnnotation()
-		case skip.Has(e.Args):
-		default:
-			if spec, cause := command.Data.Find(e.Args); spec == nil {
-				return unknownCommand(e, cause)
-			}
-			c.command(e.DB, e.Args)
-		}
+func (c *checker) entry(e *aof.Entry) {
+	if e.Kind != aof.Command {
+		c.needs.AddAnnotation()
+		return
 	}
-	if err == io.EOF {
-		return nil
-	}
-	return err
-}
-
-func (c *checker) command(db int, args [][]byte) {
-	c.Commands++
-	if c.HighestDB = max(c.HighestDB, db); c.hasTarget() {
-		c.needs.AddCommand(args)
-	}
-}
-
-func unknownCommand(e *aof.Entry, cause error) error {
-	const longest = 128
-	name := e.Args[0]
-	if unknown, ok := errors.AsType[*command.UnknownError](cause); ok {
-		name = unknown.Name
-	}
-	err := &replay.CommandError{Position: replay.Position{File: e.File, Offset: e.Offset}, Err: replay.ErrUnknownCommand}
-	if err.Name = string(name[:min(len(name), longest)]); len(e.Args) > 1 && len(name) == len(e.Args[0]) {
-		err.Key = bytes.Clone(e.Args[1][:min(len(e.Args[1]), longest)])
-	}
-	return err
+	c.HighestDB = max(c.HighestDB, e.DB)
+	c.needs.AddCommand(e.Args)
 }

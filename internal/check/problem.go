@@ -6,12 +6,15 @@ import (
 	"github.com/rdbkit/rdbkit/aof"
 	"github.com/rdbkit/rdbkit/internal/compress"
 	"github.com/rdbkit/rdbkit/internal/record"
+	"github.com/rdbkit/rdbkit/internal/repair"
 	"github.com/rdbkit/rdbkit/internal/source"
 	"github.com/rdbkit/rdbkit/rdb"
 )
 
 // Problem is damage, taken apart. What does not apply is absent.
 type Problem struct {
+	// Kind is the name that a repair's report gives to such damage.
+	Kind   repair.Kind   `json:"kind,omitempty"`
 	File   string        `json:"file,omitempty"`
 	Offset *int64        `json:"offset,omitempty"`
 	Line   int           `json:"line,omitempty"`
@@ -26,6 +29,14 @@ type Problem struct {
 
 // ProblemOf describes the damage that err reports.
 func ProblemOf(err error) *Problem {
+	p := takeApart(err)
+	if p.Kind = repair.KindOf(err); errors.Is(err, source.ErrNoManifest) {
+		p.Kind = repair.BadManifest
+	}
+	return p
+}
+
+func takeApart(err error) *Problem {
 	if e, ok := errors.AsType[*compress.DamageError](err); ok {
 		return &Problem{Cause: e.Error()}
 	}

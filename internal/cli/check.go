@@ -76,6 +76,9 @@ func (o *checkOptions) run(a *app, arg string) error {
 		result, err := check.Run(src, o.target)
 		report.Source, report.description, report.checked = src.Name, describeSource(src), describeChecked(src, &result)
 		report.Keys, report.Commands = result.Keys, result.Commands
+		for _, warning := range result.Warnings {
+			a.warn("%s", warning)
+		}
 		if result.Refusal != nil {
 			report.Refusal = result.Refusal.Error()
 			report.Next = fmt.Sprintf("rdbkit convert %s --target %v -o OUT", shellWord(arg), o.target)

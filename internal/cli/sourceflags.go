@@ -100,7 +100,14 @@ func (f *sourceFlags) addLimits(cmd *cobra.Command) {
 	limits := &f.opts.Limits
 	addSize(cmd, &limits.MaxString, "max-string", "refuse a longer string")
 	addCount(cmd, &limits.MaxArgs, "max-args", "refuse a command with more arguments")
-	addCount(cmd, &limits.Databases, "max-databases", "refuse a database number from this one up")
+	addFlag(cmd, "max-databases", "N", "refuse a database number from this one up", func(text string) (err error) {
+		// The readers take a highest number of 0 to mean their default.
+		if limits.Databases, err = strconv.Atoi(text); err != nil || limits.Databases < 2 {
+			return errors.New("it must be a whole number from 2 up")
+		}
+		return nil
+	})
+	cmd.Flags().Lookup("max-databases").DefValue = strconv.Itoa(limits.Databases)
 	addSize(cmd, &limits.MaxWindow, "max-window", "refuse a zstd file that needs more memory to decompress")
 }
 

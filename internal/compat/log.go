@@ -8,11 +8,12 @@ import (
 	"github.com/rdbkit/rdbkit/rdb"
 )
 
-// What a log's layout asks, and commands that later releases gave more arguments.
+// What a file's layout asks, and commands that later releases gave more arguments.
 var (
 	manifest     = &feature{"a log with a manifest", shared(700)}
 	annotations  = &feature{"time marks", shared(700)}
 	preamble     = &feature{"an RDB preamble", shared(400)}
+	envelope     = &feature{"Valkey's compressed envelope", since{never, 902}}
 	severalPairs = &feature{"HSET with several fields", shared(400)}
 	popCount     = &feature{"LPOP or RPOP with a count", shared(602)}
 )
@@ -127,7 +128,7 @@ func (l *Log) Loads(t rdb.Target) error {
 	}
 	for _, f := range l.features {
 		if !f.includes(t) {
-			return fmt.Errorf("%v does not know %s", t, f.name)
+			return f.unknownTo(t)
 		}
 	}
 	for _, format := range l.payloads {
@@ -136,6 +137,14 @@ func (l *Log) Loads(t rdb.Target) error {
 		}
 	}
 	return nil
+}
+
+// SnapshotLoads is Target.Loads for an RDB that may be in Valkey's compressed envelope.
+func SnapshotLoads(t rdb.Target, needs rdb.Needs, enveloped bool) error {
+	if enveloped && !envelope.includes(t) {
+		return envelope.unknownTo(t)
+	}
+	return t.Loads(needs)
 }
 
 // Releases returns the releases for which loads returns nil.

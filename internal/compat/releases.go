@@ -1,5 +1,5 @@
 // Package compat tells which releases of Redis and Valkey can start on a log.
-// For a snapshot alone, rdb.Target.Loads answers that.
+// It adds commands and layout to what rdb.Target.Loads knows of a snapshot.
 package compat
 
 import (
@@ -77,6 +77,8 @@ type feature struct {
 	name string
 	since
 }
+
+func (f *feature) unknownTo(t rdb.Target) error { return fmt.Errorf("%v does not know %s", t, f.name) }
 
 // commandFeatures is a command's own feature, if it has one, and its options'.
 type commandFeatures struct {

@@ -78,7 +78,7 @@ func Run(src *source.Source) (*Summary, error) {
 	switch src.Kind {
 	case source.RDB:
 		needs := keys.Needs()
-		s.LoadsOn = compat.Releases(func(t rdb.Target) error { return t.Loads(needs) })
+		s.LoadsOn = compat.Releases(func(t rdb.Target) error { return compat.SnapshotLoads(t, needs, src.Header.Enveloped) })
 		s.Checksum = new(keys.Checksum() != 0)
 	case source.Log:
 		s.Log = history.finish(src, keys.Dataset.Log)

@@ -159,10 +159,7 @@ func (s *Source) afterSnapshot(file io.Reader) []byte {
 	opts := s.readerOptions()
 	opts.Embedded = true
 	r, err := rdb.NewReader(file, opts)
-	for err == nil {
-		_, err = r.Next()
-	}
-	if r == nil || !errors.Is(err, io.EOF) {
+	if err != nil || skipRecords(r) != nil {
 		return nil
 	}
 	rest, _ := io.ReadAll(io.LimitReader(r.Rest(), commandHeadSize)) // the real reading reports any failure

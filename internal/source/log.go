@@ -5,9 +5,12 @@ import (
 	"io"
 	"io/fs"
 	"path/filepath"
+	"strconv"
 
 	"github.com/rdbkit/rdbkit/aof"
+	"github.com/rdbkit/rdbkit/internal/logwalk"
 	"github.com/rdbkit/rdbkit/internal/vfs"
+	"github.com/rdbkit/rdbkit/rdb"
 )
 
 // openManifest learns the files of a log in parts.
@@ -43,9 +46,6 @@ func (s *Source) openManifest() error {
 	s.Header, s.flaw = readHeader(peekFile(paths[1], headSize)), manifest.Flaw
 	return nil
 }
-
-// ManifestFlaw returns why a server would refuse a manifest whose meaning is clear, or nil.
-func (s *Source) ManifestFlaw() error { return s.flaw }
 
 // Log returns the reader of a source of the kind Log, with none of Options.Replay
 // applied. Closing the source closes it.
@@ -83,32 +83,29 @@ func (s *Source) lastMark() (mark int64, untimed bool, err error) {
 	if err != nil {
 		return 0, false, err
 	}
-	// Damage ends the pass, and replay reports it.
-	for e, err := r.Next(); err == nil && !s.stopsAt(e); e, err = r.Next() {
-		if e.Kind == aof.Timestamp {
-			mark = e.Time
+	hasCommands := false
+	// A failure ends the pass, and the replay that follows reports it.
+	walked, _ := logwalk.Walk(r, s.opts.Replay.Stop(), logwalk.Visitor{
+		Snapshot: func(e *aof.Entry) (ctime string, err error) {
+			if s.Header.SavedAt != 0 {
+				ctime = strconv.FormatInt(s.Header.SavedAt/1000, 10)
+			}
+			return ctime, skipRecords(e.Snapshot)
+		},
+		Entry: func(e *aof.Entry, _ int) error {
+			hasCommands = hasCommands || e.Kind == aof.Command
+			return nil
+		},
+	})
+	return walked.LastTime, hasCommands && walked.LastTime == 0, done()
+}
+
+func skipRecords(r *rdb.Reader) error {
+	for {
+		if _, err := r.Next(); err == io.EOF {
+			return nil
+		} else if err != nil {
+			return err
 		}
-		untimed = mark == 0 && (untimed || e.Kind == aof.Command)
 	}
-	return mark, untimed, done()
-}
-
-// stopsAt reports whether e is the first entry that Options.Replay leaves out.
-func (s *Source) stopsAt(e *aof.Entry) bool {
-	r := &s.opts.Replay
-	if r.Until != nil && e.Kind == aof.Timestamp && e.Time > *r.Until {
-		return true
-	}
-	return r.UntilOffset != nil && e.Offset >= *r.UntilOffset && e.File == s.untilFile()
-}
-
-// untilFile returns the file that UntilOffset counts in, as entries name it: by default the last.
-func (s *Source) untilFile() string {
-	switch {
-	case !s.MultiPart:
-		return s.Name
-	case s.opts.Replay.UntilFile != "":
-		return filepath.Base(s.opts.Replay.UntilFile)
-	}
-	return filepath.Base(s.Files[len(s.Files)-1].Path)
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/rdbkit/rdbkit/internal/human"
 	"github.com/rdbkit/rdbkit/internal/logframe"
+	"github.com/rdbkit/rdbkit/internal/logwalk"
 	"github.com/rdbkit/rdbkit/replay"
 	"github.com/rdbkit/rdbkit/store"
 )
@@ -85,11 +86,14 @@ func (f *lastFlush) note(c *replay.Command) {
 }
 
 func (s *Source) warnOfReplay(summary *replay.Summary) {
-	if cut := summary.Cut; cut != nil && !s.ReportsCut {
+	if cut := summary.Cut; cut != nil {
 		s.warnf("%v; read up to offset %d, as a server would", cut, cut.LastGood)
 	}
 	if summary.Failed > 0 {
 		s.warnf("%s failed and had no effect, as on a server; the first: %v", human.Plural(summary.Failed, "command"), summary.FirstFailure)
+	}
+	if summary.StoppedAtFlush {
+		s.warnf("%v: %s", summary.Stopped, logwalk.FlushWarning)
 	}
 	asked := &s.opts.Replay
 	if asked.Stops() && summary.Stopped == nil {

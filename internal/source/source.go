@@ -59,8 +59,6 @@ type Source struct {
 
 	// Watch, if set before the data is read, follows the replay of a log.
 	Watch Watcher
-	// ReportsCut is set by a tool that reports a log's cut tail itself, in place of a warning.
-	ReportsCut bool
 
 	opts     Options
 	inFolder bool      // the file was found in a folder, not named
