@@ -6,6 +6,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/compress/zstd"
 
 	"github.com/rdbkit/rdbkit/internal/memory"
 	"github.com/rdbkit/rdbkit/internal/prefix"
@@ -64,7 +65,7 @@ func writeParquet(job *Job, out *spool.Writer) error {
 	}
 	// Plain pages of the first version are what every reader takes. Bounds would
 	// copy whole values into the footer.
-	w.file = parquet.NewWriter(out, schema, parquet.Compression(&parquet.Zstd), parquet.DataPageVersion(1),
+	w.file = parquet.NewWriter(out, schema, parquet.Compression(&zstd.Codec{Level: zstd.SpeedFastest}), parquet.DataPageVersion(1),
 		parquet.DefaultEncoding(&parquet.Plain), parquet.DataPageStatistics(false),
 		parquet.SkipPageBounds("value"), parquet.SkipPageBounds("field_expire_at"))
 	if err := write(); err != nil {
