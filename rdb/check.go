@@ -19,19 +19,16 @@ import (
 //
 // visit, which may be nil, sees each record and must not read its value. Its
 // error ends the check. Values are checked on several goroutines, so it may see
-// some records that lie after the first problem: compare their offsets.
+// some records that lie after the first problem, whose [Position] tells how many
+// keys were sound.
 func Check(r *Reader, visit func(*Record) error) error {
 	var names seen.Batch
-	values := newValidators(r)
+	values, keysBefore := newValidators(r), r.keysRead()
 	err := checkRecords(r, &names, values, visit)
 	damage := values.finish()
 	// A wrong checksum explains a repeat better than the repeat does.
 	if repeat := names.Flush(); repeat != nil && !errors.Is(err, ErrChecksum) && (damage == nil || repeat.Offset <= damage.Record) {
-		at := Position{Offset: repeat.Offset, Record: repeat.Offset}
-		if repeat.Scope == libraryScope {
-			return r.failAt(at, duplicateLibrary(repeat.Name))
-		}
-		at.DB, at.Key = repeat.Scope, repeat.Name
+		at := Position{Offset: repeat.Offset, Record: repeat.Offset, Keys: keysBefore + repeat.Index, DB: repeat.Scope, Key: repeat.Name}
 		return r.failAt(at, errDuplicateKey)
 	}
 	switch {
@@ -43,11 +40,9 @@ func Check(r *Reader, visit func(*Record) error) error {
 	return err
 }
 
-// libraryScope sets the names of function libraries apart from those of keys.
-const libraryScope = -1
-
 // checkRecords reads on until the end, or until any problem has come to light.
 func checkRecords(r *Reader, names *seen.Batch, values *validators, visit func(*Record) error) error {
+	libraries := make(map[string]bool)
 	for {
 		rec, err := r.Next()
 		if err != nil {
@@ -60,9 +55,8 @@ func checkRecords(r *Reader, names *seen.Batch, values *validators, visit func(*
 		case KindSizeHint:
 			names.Reserve(int(min(rec.Len, math.MaxInt32)))
 		case KindFunction:
-			if err = r.checkLibrary(rec); err == nil {
-				repeat = names.Queue(libraryScope, rec.Key, rec.Offset)
-			}
+			err = r.checkLibrary(rec, libraries[string(rec.Key)])
+			libraries[string(rec.Key)] = true
 		}
 		if visit != nil && err == nil {
 			err = visit(rec)
@@ -78,13 +72,11 @@ func checkRecords(r *Reader, names *seen.Batch, values *validators, visit func(*
 
 var errDuplicateKey = fmt.Errorf("%w key", ErrDuplicate)
 
-func duplicateLibrary(name []byte) error {
-	return fmt.Errorf("%w function library %s", ErrDuplicate, excerpt(name, 80))
-}
-
-func (r *Reader) checkLibrary(rec *Record) error {
+func (r *Reader) checkLibrary(rec *Record, known bool) error {
 	if rec.Key == nil {
 		r.in.corruptf("a function library does not start with its engine and name")
+	} else if known {
+		r.in.corruptf("%w function library %s", ErrDuplicate, excerpt(rec.Key, 80))
 	}
 	return r.failure()
 }

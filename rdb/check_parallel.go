@@ -20,10 +20,10 @@ type parcel struct {
 }
 
 type parcelValue struct {
-	state            valueState
-	db               int
-	record, offset   int64
-	keyLen, valueLen int
+	state                valueState
+	db                   int
+	record, offset, keys int64
+	keyLen, valueLen     int
 }
 
 // validate empties the parcel and returns its first problem.
@@ -31,7 +31,7 @@ func (p *parcel) validate() (err error) {
 	r, text := p.r, p.text
 	for i := 0; i < len(p.values) && err == nil; i++ {
 		v := &p.values[i]
-		r.value, r.db, r.start, r.inKey = v.state, v.db, v.record, true
+		r.value, r.db, r.start, r.keys, r.inKey = v.state, v.db, v.record, v.keys, true
 		r.key, text = text[:v.keyLen], text[v.keyLen:]
 		r.in.buf, text = text[:v.valueLen], text[v.valueLen:]
 		r.in.pos, r.in.base = 0, v.offset
@@ -70,7 +70,7 @@ func (v *validators) add() error {
 	if !ok {
 		return r.Validate()
 	}
-	p.values = append(p.values, parcelValue{state, r.db, r.start, offset, len(r.key), len(rest)})
+	p.values = append(p.values, parcelValue{state, r.db, r.start, offset, r.keys, len(r.key), len(rest)})
 	if p.text = append(append(p.text, r.key...), rest...); len(p.text) < parcelBytes {
 		return nil
 	}

@@ -104,7 +104,6 @@ func (w *Writer) copyPacked(rec *Record, r *Reader, asIs bool) error {
 			w.out.time(v.base)
 		}
 		w.out.stored(&n)
-	case n.count == 0:
 	case l.deadlines || l.packing == packIntset || !w.writeListpack(rec, n.data):
 		return w.reencode(rec, r, int64(n.count/int(l.stride)), &n)
 	}

@@ -117,7 +117,7 @@ func TestDamageIsNamed(t *testing.T) {
 		{records: "\x14\x01k" + packed("a", "b", "a"), want: "duplicate member a"},
 		{records: "\x10\x01k" + packed("a"), want: "no multiple of 2"},
 		{records: "\x0B\x01k" + str("\x02\x00\x00\x00\x02\x00\x00\x00\x02\x00\x01\x00"), want: "out of order"},
-		{records: "\x0B\x01k" + str("\x02\x00\x00\x00\x00\x00\x00\x00"), want: "no members"},
+		{records: "\x0B\x01k" + str("\x02\x00\x00\x00\x00\x00\x00\x00"), want: "packed set has no elements"},
 		{records: "\x05\x01k\x01\x01m" + le64(math.Float64bits(math.NaN())), want: "NaN"},
 		{records: "\x03\x01k\x01\x01m\xFD", want: "NaN"},
 		{records: "\x11\x01k" + packed("a", "nan"), want: "not a number"},
@@ -168,6 +168,19 @@ func TestCheckReportsTheFirstOfManyProblems(t *testing.T) {
 	}
 	if err := check(file); !reflect.DeepEqual(err, want) || !strings.Contains(err.Error(), "key 12345 ") {
 		t.Errorf("got %v, want %v", err, want)
+	}
+}
+
+func TestDamageTellsHowManyKeysWereSound(t *testing.T) {
+	const two = "\x00\x01a\x00\x02\x01e\x00\x00\x01b\x00\xFA\x00\x00"
+	for _, bad := range []string{"\x08", "\x00\x01a\x00", "\x14\x01c" + packed("x", "x")} {
+		errs := consume(build("REDIS0011", two, bad, "\x00\x01z\x00"))
+		for _, way := range []string{"check", "load"} {
+			var damage *CorruptError
+			if !errors.As(errs[way], &damage) || damage.Keys != 2 || damage.Record != int64(headerSize+len(two)) {
+				t.Errorf("%q: %s gave %#v", bad, way, damage)
+			}
+		}
 	}
 }
 

@@ -34,6 +34,7 @@ type Position struct {
 	File   string // ReaderOptions.Name
 	Offset int64  // where decoding stopped
 	Record int64  // where the record starts; what lies before it did decode
+	Keys   int64  // how many keys lie before the record
 	DB     int
 	Key    []byte // nil outside a key
 }

@@ -32,12 +32,18 @@ func savedBy(t *testing.T, server *redistest.Server) (Format, []model) {
 
 // plainKeys returns random keys that a server without modules keeps as they are.
 func plainKeys(seed uint64) []model {
+	const year2100 = 4102444800000
 	keys := generator{rand.New(rand.NewPCG(seed, 2))}.keys(120)
 	for i := range keys {
 		m := &keys[i]
 		m.Idle, m.HasIdle, m.Freq, m.HasFreq, m.Meta = 0, false, 0, false, nil
 		if m.HasDeadline {
-			m.Deadline = 4102444800000 + int64(i)
+			m.Deadline = year2100 + int64(i)
+		}
+		for j := range m.Elements {
+			if el := &m.Elements[j]; el.HasDeadline {
+				el.Deadline = year2100 + el.Deadline%1000
+			}
 		}
 	}
 	return slices.DeleteFunc(keys, func(m model) bool { return m.Type == store.Module })

@@ -46,7 +46,7 @@ type LoadResult struct {
 // Load reads the rest of a file into s, as a server does when it starts, with
 // its function libraries, cached scripts and module data. It raises no events
 // and logs nothing. A key that s has already is damage, as is a repeated member.
-// After an error s holds what came before it.
+// After an error s holds the keys that came before it.
 //
 // No other goroutine may use s meanwhile.
 func Load(r *Reader, s *store.Store, opts LoadOptions) (LoadResult, error) {
@@ -102,7 +102,7 @@ func (l *loader) loadKey(rec *Record) {
 	case it.Type() == value.TypeNone:
 		l.SkippedExpired++
 	default:
-		l.queue.add(rec, &it)
+		l.queue.add(rec, &it, r.keys)
 	}
 }
 
@@ -124,9 +124,7 @@ func (l *loader) loadOther(rec *Record) {
 			l.Aux[string(rec.Key)] = string(rec.Value)
 		}
 	case KindFunction:
-		if _, ok := globals.Functions[string(rec.Key)]; ok {
-			l.r.in.corrupt(duplicateLibrary(rec.Key))
-		} else if l.r.checkLibrary(rec) == nil {
+		if _, known := globals.Functions[string(rec.Key)]; l.r.checkLibrary(rec, known) == nil {
 			globals.SetFunction(string(rec.Key), rec.Value)
 		}
 	case KindModuleAux:

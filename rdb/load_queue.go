@@ -20,9 +20,12 @@ type keyBatch struct {
 	reserve int // what a hint announced for the database
 	keys    [][]byte
 	items   []keyspace.Item
-	offsets []int64
+	places  []keyPlace
 	text    []byte // holds the keys and the values that are not objects
 }
+
+// keyPlace is where a key starts in the file, and how many come before it.
+type keyPlace struct{ offset, keys int64 }
 
 // keep returns a copy of b that lasts as long as the batch.
 func (b *keyBatch) keep(text []byte) []byte {
@@ -57,7 +60,7 @@ func startLoadQueue(ks *keyspace.Keyspace) *loadQueue {
 			if q.duplicate == nil && (len(b.keys) > 0 || b.reserve > 0) {
 				q.store(ks.DB(b.db), b)
 			}
-			*b = keyBatch{keys: b.keys[:0], items: b.items[:0], offsets: b.offsets[:0], text: b.text[:0]}
+			*b = keyBatch{keys: b.keys[:0], items: b.items[:0], places: b.places[:0], text: b.text[:0]}
 			q.empty <- b
 		}
 	}()
@@ -70,7 +73,8 @@ func (q *loadQueue) store(db *keyspace.DB, b *keyBatch) {
 	}
 	n := db.InsertAll(b.keys, b.items)
 	if q.stored += int64(n); n < len(b.keys) {
-		q.duplicate = &Position{Offset: b.offsets[n], Record: b.offsets[n], DB: b.db, Key: append([]byte{}, b.keys[n]...)}
+		at := b.places[n]
+		q.duplicate = &Position{Offset: at.offset, Record: at.offset, Keys: at.keys, DB: b.db, Key: append([]byte{}, b.keys[n]...)}
 		q.failed.Store(true)
 	}
 }
@@ -87,7 +91,7 @@ func (q *loadQueue) batchFor(db int) *keyBatch {
 }
 
 // add queues a key. It copies what points into the Reader.
-func (q *loadQueue) add(rec *Record, it *keyspace.Item) {
+func (q *loadQueue) add(rec *Record, it *keyspace.Item, keysBefore int64) {
 	b := q.batchFor(rec.DB)
 	if p, ok := it.Packed(); ok {
 		p.Data = b.keep(p.Data)
@@ -97,7 +101,8 @@ func (q *loadQueue) add(rec *Record, it *keyspace.Item) {
 	}
 	setHeader(it, rec)
 	it.Metadata = bytes.Clone(rec.Meta)
-	b.keys, b.items, b.offsets = append(b.keys, b.keep(rec.Key)), append(b.items, *it), append(b.offsets, rec.Offset)
+	b.keys, b.items = append(b.keys, b.keep(rec.Key)), append(b.items, *it)
+	b.places = append(b.places, keyPlace{rec.Offset, keysBefore})
 }
 
 // finish waits until every key is stored, or one has proved a duplicate.

@@ -60,9 +60,6 @@ func (l *loader) loadPacked() keyspace.Item {
 	r, lay := l.r, &layouts[l.r.value.enc]
 	r.value.phase = valueDone
 	n := r.readNode()
-	if n.count == 0 {
-		r.in.corruptf("a packed %v has no elements", lay.typ)
-	}
 	if r.in.err != nil {
 		return keyspace.Item{}
 	}
@@ -129,9 +126,6 @@ func (r *Reader) loadNodes() value.Value {
 		case len(n.data) > listpack.EmptySize:
 			list.AppendNode(n.data)
 		}
-	}
-	if list.Len() == 0 {
-		r.in.corruptf("a packed list has no elements")
 	}
 	return list
 }

@@ -36,6 +36,8 @@ func (r *Reader) readStored(n *node) {
 
 func (r *Reader) readNode() (n node) {
 	in, l := &r.in, &layouts[r.value.enc]
+	first := !r.value.sawNode
+	r.value.sawNode = true
 	n.plain = r.value.enc == encQuicklist2 && r.readContainer()
 	r.readStored(&n)
 	if in.err != nil || n.plain {
@@ -47,9 +49,7 @@ func (r *Reader) readNode() (n node) {
 	case packListpack:
 		n.count, err = listpack.Validate(n.data)
 	case packIntset:
-		if n.count, err = intset.Validate(n.data); err == nil && n.count == 0 {
-			in.corruptf("an intset has no members")
-		}
+		n.count, err = intset.Validate(n.data)
 	case packZiplist:
 		n.data, err = ziplist.ToListpack(r.converted, n.data)
 	case packZipmap:
@@ -63,6 +63,10 @@ func (r *Reader) readNode() (n node) {
 	}
 	if in.err == nil && l.packing == packListpack {
 		r.needs.noteWidths(n.data)
+	}
+	// The empty nodes that servers write were passed over with the value's head.
+	if n.count == 0 && first {
+		in.corruptf("a packed %v has no elements", l.typ)
 	}
 	if n.count%int(l.stride) != 0 {
 		in.corruptf("a packed %v has %d entries, which is no multiple of %d", l.typ, n.count, l.stride)

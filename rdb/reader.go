@@ -64,6 +64,7 @@ type Reader struct {
 	meta    []byte
 	prefix  prefix
 	start   int64 // where the record being read starts
+	keys    int64 // how many start before the record
 	inKey   bool  // errors name the key
 	value   valueState
 	resumed bool
@@ -153,7 +154,7 @@ func (r *Reader) Next() (*Record, error) {
 		if !r.prefix.pending() {
 			r.start = r.in.offset()
 		}
-		r.inKey = false
+		r.keys, r.inKey = r.keysRead(), false
 		op := r.in.byte()
 		r.needs.codes[op] = true
 		var ready bool
@@ -167,6 +168,13 @@ func (r *Reader) Next() (*Record, error) {
 		}
 	}
 	return nil, r.failure()
+}
+
+func (r *Reader) keysRead() int64 {
+	if r.inKey && r.rec.Kind == KindKey {
+		return r.keys + 1
+	}
+	return r.keys
 }
 
 // Skip passes over what is left of the current value without looking inside
@@ -242,7 +250,7 @@ func (r *Reader) failAt(at Position, cause error) error {
 }
 
 func (r *Reader) position(offset int64) Position {
-	p := Position{File: r.opts.Name, Offset: offset, Record: r.start, DB: r.db}
+	p := Position{File: r.opts.Name, Offset: offset, Record: r.start, Keys: r.keys, DB: r.db}
 	if r.inKey {
 		p.Key = bytes.Clone(r.key)
 	}

@@ -34,7 +34,7 @@ func (r *Reader) readStreamInfo() *StreamInfo {
 		in.streamID() // the first id
 		info.MaxDeletedID, info.EntriesAdded = in.streamID(), in.length()
 	} else {
-		info.EntriesAdded = max(s.statedLen, s.nodes.Live)
+		info.EntriesAdded = s.nodes.Live
 	}
 	for n := in.count(); n > 0 && in.err == nil; n-- {
 		info.Groups = append(info.Groups, r.readGroup(info))

@@ -30,6 +30,7 @@ type valueState struct {
 	nextIndex uint64     // the lowest index that an array may still have
 	cursor    uint64     // of an array
 	hasCursor bool
+	sawNode   bool
 	names     [][]byte // of a templated hash
 }
 
@@ -47,7 +48,7 @@ func (r *Reader) openValue(enc Encoding) {
 		r.openString()
 		return
 	}
-	rec.Len = -1
+	rec.Len, v.sawNode = -1, false
 	if enc == encHashTTL || enc == encHashListpackTTL {
 		v.base = in.time()
 	}

@@ -13,6 +13,8 @@ type Repeat struct {
 	Scope  int
 	Name   []byte
 	Offset int64
+	// Index counts the names that were queued before it.
+	Index int64
 }
 
 // Batch is a Set that looks names up in rounds, on another goroutine, while its
@@ -26,6 +28,7 @@ type Batch struct {
 	busy    sync.WaitGroup
 	looking *round
 	set     Set
+	looked  int64
 	first   *Repeat
 }
 
@@ -82,7 +85,7 @@ func (b *Batch) Flush() *Repeat {
 func (b *Batch) Reset() {
 	b.Flush()
 	b.set.Reset()
-	b.first = nil
+	b.looked, b.first = 0, nil
 }
 
 func (b *Batch) lookUp() {
@@ -99,10 +102,10 @@ func (b *Batch) lookUp() {
 		b.set.warm(prints[:n])
 		for i, p := range places[:n] {
 			if !b.set.Add(prints[i]) && b.first == nil {
-				b.first = &Repeat{p.scope, append([]byte{}, names[i]...), p.offset}
+				b.first = &Repeat{p.scope, append([]byte{}, names[i]...), p.offset, b.looked + int64(i)}
 			}
 		}
-		places = places[n:]
+		places, b.looked = places[n:], b.looked+int64(n)
 	}
 	r.places, r.names = r.places[:0], r.names[:0]
 }

@@ -65,7 +65,7 @@ func TestBatchFindsTheFirstRepeat(t *testing.T) {
 		switch got := b.Flush(); {
 		case at < 0 && got != nil:
 			t.Errorf("found %+v among different names", got)
-		case at > 0 && (got == nil || got.Offset != int64(at) || got.Scope != 7 || string(got.Name) != "0"):
+		case at > 0 && (got == nil || got.Offset != int64(at) || got.Index != int64(at) || got.Scope != 7 || string(got.Name) != "0"):
 			t.Errorf("found %+v, want offset %d", got, at)
 		}
 	}
