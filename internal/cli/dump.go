@@ -67,6 +67,7 @@ func (o *dumpOptions) run(a *app, src *source.Source) error {
 		if o.job.Keys, err = src.Stream(); err != nil {
 			return err
 		}
+		o.job.Keys.KeysOnly = o.source.opts.Filter.Picks()
 		if err = o.job.Run(w); err == nil {
 			o.source.tellOfExpiry(src, o.job.Keys.Counts, nil, true)
 		}

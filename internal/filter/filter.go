@@ -47,6 +47,10 @@ func (f *Filter) PassesAll() bool {
 	return len(f.DBs)+len(f.Match)+len(f.Exclude)+len(f.Types)+len(f.States) == 0
 }
 
+// Picks reports whether the filter asks for particular keys, rather than for a
+// dataset with some part left out.
+func (f *Filter) Picks() bool { return len(f.Match)+len(f.Types)+len(f.States) > 0 }
+
 // Passes reports whether a key meets the conditions.
 func (f *Filter) Passes(db int, key []byte, typ store.Type, state State) bool {
 	return allows(f.DBs, db) && allows(f.Types, typ) && allows(f.States, state) &&

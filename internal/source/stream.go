@@ -25,6 +25,8 @@ type Stream struct {
 	Dataset *Dataset
 	// Counts is complete once Next has returned io.EOF.
 	Counts Counts
+	// KeysOnly may be set to leave out function libraries and all else that is not a key.
+	KeysOnly bool
 
 	r      *rdb.Reader
 	at     int64
@@ -53,7 +55,7 @@ func (s *Source) Stream() (*Stream, error) {
 }
 
 // Next returns the next record and the reader that has its value, or io.EOF at
-// the sound end of the source. Records that are not keys always pass.
+// the sound end of the source. The filter applies only to keys.
 func (st *Stream) Next() (*rdb.Record, *rdb.Reader, error) {
 	for {
 		rec, err := st.r.Next()
@@ -61,7 +63,9 @@ func (st *Stream) Next() (*rdb.Record, *rdb.Reader, error) {
 		case err != nil:
 			return nil, nil, st.end(err)
 		case rec.Kind != rdb.KindKey:
-			return rec, st.r, nil
+			if !st.KeysOnly {
+				return rec, st.r, nil
+			}
 		case st.filter != nil && !st.filter.Passes(rec.DB, rec.Key, rec.Type, filter.StateAt(rec.Deadline, rec.HasDeadline, st.at)):
 			st.Counts.Filtered++
 		case st.master && rec.Expired(st.at):
