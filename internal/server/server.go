@@ -176,24 +176,22 @@ func (s *Server) accept(l net.Listener) {
 			time.Sleep(100 * time.Millisecond)
 			continue
 		}
-		s.tasks.Go(func() { s.serveConn(conn) })
+		s.welcome(conn)
 	}
 }
 
-func (s *Server) serveConn(conn net.Conn) {
+func (s *Server) welcome(conn net.Conn) {
 	s.lock()
-	var c *client
-	if len(s.clients) < s.config.MaxClients && !s.stopped() {
-		s.stats.connections++
-		c = s.newConnectedClient(conn)
-	} else {
+	defer s.unlock()
+	if len(s.clients) >= s.config.MaxClients || s.stopped() {
 		s.stats.rejectedConnections++
-	}
-	s.unlock()
-	if c == nil {
-		_, _ = io.WriteString(conn, "-ERR max number of clients reached\r\n") // a new socket has room
-		_ = conn.Close()
+		s.tasks.Go(func() {
+			_, _ = io.WriteString(conn, "-ERR max number of clients reached\r\n") // a new socket has room
+			_ = conn.Close()
+		})
 		return
 	}
-	s.readRequests(c)
+	s.stats.connections++
+	c := s.newConnectedClient(conn)
+	s.tasks.Go(func() { s.readRequests(c) })
 }
