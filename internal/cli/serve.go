@@ -20,21 +20,20 @@ import (
 	"github.com/rdbkit/rdbkit/store"
 )
 
-// defaultSaveRules are Redis's, for a server with a data folder.
-const defaultSaveRules = "3600 1 300 100 60 10000"
-
 // passwordVariable gives a password without showing it in the list of processes.
 const passwordVariable = "RDBKIT_REQUIREPASS"
 
 type serveOptions struct {
 	source     *sourceFlags
 	config     server.Config
-	expiry     store.Strategy
+	engine     engine.Config
 	staleReads bool
 }
 
 func newServe(a *app) *cobra.Command {
-	o := &serveOptions{source: a.newSourceFlags(store.Master), config: server.DefaultConfig()}
+	o := &serveOptions{source: a.newSourceFlags(store.Master), config: server.DefaultConfig(), engine: a.newEngineConfig()}
+	o.engine.AppendOnly = false
+	o.engine.Rules.Save = []engine.SaveRule{{Seconds: 3600, Changes: 1}, {Seconds: 300, Changes: 100}, {Seconds: 60, Changes: 10000}}
 	cmd := &cobra.Command{
 		Use:     "serve [SRC]",
 		GroupID: groupEngine,
@@ -63,8 +62,10 @@ data in memory only. CONFIG SET reaches the parameters that have no flag.`,
 			return o.run(cmd.Context(), a, args)
 		},
 	}
+	addEngineFlags(cmd, &o.engine)
+	cmd.Flags().Lookup("appendonly").DefValue = "yes if DIR has a log"
+	addYesNo(cmd, &o.engine.Log.Timestamps, "aof-timestamp-enabled", "write the time marks that --until needs")
 	o.addParameters(cmd)
-	addChoice(cmd, &o.expiry, "expiry", "how expired keys that nobody asks for are found", store.Lazy, store.Periodic, store.Timer)
 	cmd.Flags().BoolVar(&o.staleReads, "stale-reads", false, "as a replica, return an expired key until the master deletes it")
 	o.source.addAll(cmd)
 	return cmd
@@ -72,17 +73,12 @@ data in memory only. CONFIG SET reaches the parameters that have no flag.`,
 
 func (o *serveOptions) addParameters(cmd *cobra.Command) {
 	for _, p := range []struct{ name, placeholder, usage string }{
-		{"dir", "DIR", "keep the data in this folder"},
 		{"port", "N", "listen on this TCP port; 0 for none"},
 		{"bind", "ADDR", "listen on these addresses, separated by commas"},
 		{"unixsocket", "PATH", "listen on this Unix socket too"},
 		{"requirepass", "PASSWORD", "require this password (or set " + passwordVariable + ")"},
 		{"protected-mode", "yes|no", "refuse to listen beyond loopback without a password"},
 		{"databases", "N", "how many databases there are"},
-		{"appendonly", "yes|no", "keep an append-only log (default yes if the folder has one)"},
-		{"appendfsync", "WHEN", "sync the log: always, everysec or no"},
-		{"aof-timestamp-enabled", "yes|no", "write the time marks that --until needs"},
-		{"save", "RULES", `save after so many seconds and changes, or "" for never (default "` + defaultSaveRules + `")`},
 		{"replicaof", "HOST:PORT", "be a replica of this master"},
 		{"masteruser", "NAME", "log in to the master as this user"},
 		{"masterauth", "PASSWORD", "log in to the master with this password"},
@@ -94,16 +90,14 @@ func (o *serveOptions) addParameters(cmd *cobra.Command) {
 		{"hz", "N", "ticks a second"},
 	} {
 		addFlag(cmd, p.name, p.placeholder, p.usage, func(text string) error { return o.config.Set(p.name, text) })
-		if p.name != "appendonly" {
-			cmd.Flags().Lookup(p.name).DefValue = o.config.Get(p.name)
-		}
+		cmd.Flags().Lookup(p.name).DefValue = o.config.Get(p.name)
 	}
 }
 
 // settle refuses flags that do not suit the way of serving, and fills in the
 // defaults that depend on it.
-func (o *serveOptions) settle(flags *pflag.FlagSet, hasSource bool) error {
-	c := &o.config
+func (o *serveOptions) settle(flags *pflag.FlagSet, hasSource bool) (err error) {
+	c, e := &o.config, &o.engine
 	for _, rule := range []struct {
 		applies bool
 		names   []string
@@ -123,19 +117,18 @@ func (o *serveOptions) settle(flags *pflag.FlagSet, hasSource bool) error {
 	if !flags.Changed("requirepass") {
 		c.Password = os.Getenv(passwordVariable)
 	}
-	if c.Dir == "" {
-		if c.AppendOnly || len(c.Save) > 0 || flags.Changed("dir") {
+	if e.Dir == "" {
+		if e.AppendOnly || flags.Changed("save") && len(e.Rules.Save) > 0 || flags.Changed("dir") {
 			return usagef("to keep the data on disk, name a folder with --dir")
 		}
 		return nil
 	}
 	if !flags.Changed("appendonly") {
-		c.AppendOnly = exists(filepath.Join(c.Dir, engine.LogFolder)) || exists(filepath.Join(c.Dir, aof.DefaultName))
+		e.AppendOnly = exists(filepath.Join(e.Dir, engine.LogFolder)) || exists(filepath.Join(e.Dir, aof.DefaultName))
 	}
-	if !flags.Changed("save") {
-		return c.Set("save", defaultSaveRules)
-	}
-	return nil
+	c.AppendOnly, c.Fsync, c.Timestamps, c.Save = e.AppendOnly, e.Log.Sync, e.Log.Timestamps, e.Rules.Save
+	c.Dir, err = filepath.Abs(e.Dir)
+	return err
 }
 
 func exists(path string) bool {
@@ -178,7 +171,7 @@ func addresses(listeners []net.Listener) []net.Addr {
 // open gives opts its data.
 func (o *serveOptions) open(a *app, opts *server.Options, args []string) (err error) {
 	c, limits := &o.config, o.source.opts.Limits
-	shape := store.Options{Databases: c.Databases, Role: o.source.opts.Role, Expiry: o.expiry, Seed: uint64(time.Now().UnixNano())}
+	shape := store.Options{Databases: c.Databases, Role: o.source.opts.Role, Expiry: o.engine.Store.Expiry, Seed: uint64(time.Now().UnixNano())}
 	if c.ReplicaOf != "" {
 		shape.Role = store.Replica
 	}
@@ -202,14 +195,10 @@ func (o *serveOptions) open(a *app, opts *server.Options, args []string) (err er
 		opts.Keyspace = keyspace.Of(store.New(shape))
 		return nil
 	}
-	opts.Engine, err = engine.Open(engine.Config{
-		FS: a.fs, Dir: c.Dir, Store: shape, AppendOnly: c.AppendOnly,
-		Log:    aof.AppenderOptions{Sync: c.Fsync, Timestamps: c.Timestamps, Buffered: true},
-		Limits: aof.ReaderOptions{MaxString: limits.MaxString, MaxArgs: limits.MaxArgs, MaxDB: limits.Databases - 1},
-		Warn:   func(message string) { opts.Log.Warn(message) },
-	})
-	if err != nil {
-		return inSource(c.Dir, err)
+	o.engine.Store, o.engine.Warn = shape, func(message string) { opts.Log.Warn(message) }
+	o.engine.Limits = aof.ReaderOptions{MaxString: limits.MaxString, MaxArgs: limits.MaxArgs, MaxDB: limits.Databases - 1}
+	if opts.Engine, err = engine.Open(o.engine); err != nil {
+		return inSource(o.engine.Dir, err)
 	}
 	opts.Keyspace = opts.Engine.Keyspace()
 	return nil
