@@ -75,51 +75,48 @@ func (o *reportOptions) run(a *app, names []string) error {
 	case len(slices.Compact(slices.Sorted(slices.Values(names)))) < len(names):
 		return usagef("a source is named twice, and its keys would be counted twice")
 	}
-	return o.withAll(names, nil, func(sources []*source.Source) (err error) {
-		var result *report.Report
-		if o.html.path == "" {
-			result, err = o.build(a, names, sources)
-		} else {
-			err = a.writeOutput(o.html, sources, func(w io.Writer) error {
-				if result, err = o.build(a, names, sources); err != nil {
-					return err
-				}
-				return result.WriteHTML(w)
-			})
-		}
-		switch {
-		case err != nil:
-			return err
-		case o.json:
-			printJSON(a.stdout, result)
-		case o.html.path != "":
-			printReportSummary(a.reportTo(o.html), result)
-			printField(a.reportTo(o.html), "Wrote", "%s", o.html.path)
-		default:
-			printReport(a.stdout, result, o.report.Top)
-		}
-		return nil
-	})
-}
-
-// withAll opens every source before any is read, so that a wrong name or output
-// is refused at once.
-func (o *reportOptions) withAll(names []string, opened []*source.Source, use func([]*source.Source) error) error {
-	if len(opened) == len(names) {
-		return use(opened)
+	if err := o.tryPage(a); err != nil {
+		return err
 	}
-	return o.source.with(names[len(opened)], func(src *source.Source) error {
-		return o.withAll(names, append(opened, src), use)
-	})
+	result, read, err := o.build(names)
+	if err == nil && o.html.path != "" {
+		err = a.writeOutput(o.html, read, result.WriteHTML)
+	}
+	switch {
+	case err != nil:
+		return err
+	case o.json:
+		printJSON(a.stdout, result)
+	case o.html.path != "":
+		printReportSummary(a.reportTo(o.html), result)
+		printField(a.reportTo(o.html), "Wrote", "%s", o.html.path)
+	default:
+		printReport(a.stdout, result, o.report.Top)
+	}
+	return nil
 }
 
-func (o *reportOptions) build(a *app, names []string, sources []*source.Source) (*report.Report, error) {
-	defer a.progress.clear()
+// tryPage refuses a page that cannot be made before the long work, and leaves nothing.
+func (o *reportOptions) tryPage(a *app) error {
+	possible := errors.New("the page can be made")
+	if err := a.writeOutput(o.html, nil, func(io.Writer) error { return possible }); !errors.Is(err, possible) {
+		return err
+	}
+	return nil
+}
+
+// build opens one source at a time, so that neither memory nor a live server's
+// wait grows with their number. Of each it returns what an output needs to know.
+func (o *reportOptions) build(names []string) (_ *report.Report, read []*source.Source, _ error) {
 	builder := report.NewBuilder(o.report)
-	for i, src := range sources {
-		if err := builder.Add(src); err != nil {
-			return nil, inSource(names[i], err)
+	for _, name := range names {
+		err := o.source.with(name, func(src *source.Source) error {
+			read = append(read, &source.Source{Files: src.Files, Mode: src.Mode})
+			return builder.Add(src)
+		})
+		if err != nil {
+			return nil, nil, err
 		}
 	}
-	return builder.Report(), nil
+	return builder.Report(), read, nil
 }

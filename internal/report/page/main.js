@@ -65,8 +65,8 @@ function kindCards() {
       ["Encoding", table(report.encodings, [type, textColumn("Encoding", (row) => row.encoding), ...usageColumns(keyMemory)])],
     ]),
     card(".half", ["Databases"], table(report.databases, [
-      { ...numberColumn("Database", (row) => row.db), number: false },
-      numberColumn("With a deadline", (row) => row.with_deadline),
+      { ...numberColumn("DB", (row) => row.db), number: false },
+      numberColumn("Expiring", (row) => row.with_deadline),
       ...usageColumns(report.estimated_memory),
     ])),
   ];
