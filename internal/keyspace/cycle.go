@@ -26,19 +26,21 @@ const (
 	// A database is sampled again while more than this share was expired.
 	tolerablePercent = 25
 	slowCyclePercent = 25 // of the period
+	workSlice        = time.Millisecond
 	fastCycleLimit   = time.Millisecond
 	fastCycleGap     = 2 // milliseconds from the start of one to the next
 )
 
 type expirer struct {
-	strategy  Strategy
-	nextDB    int
-	nextSlow  int64
-	nextFast  int64
-	outOfTime bool   // the last cycle was cut short
-	discarded []byte // the key being removed
-	alarm     int64  // under Timer, what Tick last returned
-	sooner    chan struct{}
+	sliceStart time.Time
+	strategy   Strategy
+	nextDB     int
+	nextSlow   int64
+	nextFast   int64
+	outOfTime  bool   // the last cycle was cut short
+	discarded  []byte // the key being removed
+	alarm      int64  // under Timer, what Tick last returned
+	sooner     chan struct{}
 }
 
 // Sooner receives when, under Timer, a new deadline makes Tick due before the
@@ -67,6 +69,7 @@ func (ks *Keyspace) Tick() int64 {
 		return Never
 	}
 	start := ks.clock()
+	ks.sliceStart = start
 	now, slowLimit := start.UnixMilli(), start.Add(ks.Period*slowCyclePercent/100)
 	if ks.strategy == Timer {
 		ks.expireDue(now, slowLimit)
@@ -107,13 +110,25 @@ func (ks *Keyspace) cycle(now int64, limit time.Time, cause Cause) {
 		for again := db != nil; again; {
 			again = db.sample(now, cause)
 			again = db.expireFirstHash(now, cause) || again
-			if again && !ks.clock().Before(limit) {
+			if again && ks.mustStop(limit) {
 				ks.outOfTime = true
 				ks.Stats.CyclesOutOfTime++
 				return
 			}
 		}
 	}
+}
+
+// mustStop reports whether expiry work is out of time, and lets others in
+// between its slices.
+func (ks *Keyspace) mustStop(limit time.Time) bool {
+	now := ks.clock()
+	if ks.Yield != nil && now.Before(limit) && now.Sub(ks.sliceStart) >= workSlice {
+		ks.Yield()
+		now = ks.clock()
+		ks.sliceStart = now
+	}
+	return !now.Before(limit) || !ks.expiresKeys()
 }
 
 // sample removes the expired among a few random keys that have a deadline, and
@@ -174,7 +189,7 @@ func (ks *Keyspace) expireDue(now int64, limit time.Time) {
 			} else if !db.expireFirstHash(now, ByTimer) {
 				break
 			}
-			if removed++; removed%keysPerSample == 0 && !ks.clock().Before(limit) {
+			if removed++; removed%keysPerSample == 0 && ks.mustStop(limit) {
 				ks.Stats.CyclesOutOfTime++
 				return
 			}

@@ -57,6 +57,9 @@ type Keyspace struct {
 	// OnChange, if set, hears of each key that changes, and with a nil key of a
 	// database that was flushed or swapped. It must not use the keyspace.
 	OnChange func(db int, key []byte)
+	// Yield, if set, is called after each millisecond of a Tick's work. It may let
+	// go of the lock for a moment, so that a long cycle keeps nobody waiting.
+	Yield func()
 
 	Stats   Stats
 	Globals Globals

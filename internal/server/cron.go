@@ -1,6 +1,7 @@
 package server
 
 import (
+	"runtime"
 	"time"
 
 	"github.com/rdbkit/rdbkit/internal/keyspace"
@@ -62,6 +63,13 @@ func (s *Server) runDuties() time.Duration {
 	}
 	untilExpiry := min(nextExpiry-max(s.ks.Now(), 0), s.ks.Period.Milliseconds())
 	return min(s.nextTick-time.Since(s.started), time.Duration(untilExpiry)*time.Millisecond)
+}
+
+// yield lets the clients that wait for the lock have it.
+func (s *Server) yield() {
+	s.unlock()
+	runtime.Gosched()
+	s.lockIdle()
 }
 
 func (s *Server) hurryCron() {

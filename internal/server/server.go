@@ -88,6 +88,7 @@ func New(opts Options, listeners []net.Listener) *Server {
 		}
 	}
 	s.config.Databases = s.ks.Databases() // a file may name more
+	s.ks.Yield = s.yield
 	s.buildTable()
 	s.applyConfig()
 	return s
