@@ -4,6 +4,7 @@ import (
 	"encoding/base64"
 	"encoding/binary"
 	"math/bits"
+	"slices"
 	"unicode/utf8"
 )
 
@@ -38,6 +39,16 @@ func appendBase64(dst, s []byte) []byte {
 // its text are escaped, beyond what JSON requires.
 func AppendText(dst, s []byte) ([]byte, bool) {
 	start := len(dst)
+	if n := len(s); n <= shortText && cap(s) >= shortText && cap(dst)-start >= shortText+2 {
+		// Most keys and elements are short and plain. Copying and testing a fixed
+		// number of bytes, some beyond the end, spares a branch on their length.
+		in, out := (*[shortText]byte)(s[:shortText]), dst[start:start+shortText+2]
+		if firstNotPlain(in) >= n {
+			out[0], *(*[shortText]byte)(out[1:]) = '"', *in
+			out[n+1] = '"'
+			return dst[:start+n+2], true
+		}
+	}
 	dst, ok := appendEscaped(append(dst, '"'), s)
 	if !ok {
 		return dst[:start], false
@@ -45,15 +56,25 @@ func AppendText(dst, s []byte) ([]byte, bool) {
 	return append(dst, '"'), true
 }
 
+const shortText = 24
+
+// firstNotPlain returns the index of the first byte that is not plain, or shortText.
+func firstNotPlain(s *[shortText]byte) int {
+	a := bits.TrailingZeros64(notPlain(binary.LittleEndian.Uint64(s[0:])))
+	b := bits.TrailingZeros64(notPlain(binary.LittleEndian.Uint64(s[8:])))
+	c := bits.TrailingZeros64(notPlain(binary.LittleEndian.Uint64(s[16:])))
+	// A word counts only if all before it were plain, which gave 64.
+	b += c & -(b >> 6)
+	return (a + b&-(a>>6)) / 8
+}
+
 func appendEscaped(dst, s []byte) ([]byte, bool) {
 	for {
-		n := plainPrefix(s)
-		dst = append(dst, s[:n]...)
-		if n == len(s) {
+		if dst, s = appendWords(dst, s); len(s) == 0 {
 			return dst, true
 		}
-		s = s[n:]
-		for len(s) > 0 && !plain[s[0]] {
+		// The last few bytes, and what appendWords leaves, go one by one.
+		for first := true; len(s) > 0 && (first || len(s) < 8 || s[0] >= utf8.RuneSelf); first = false {
 			r, size := rune(s[0]), 1
 			if r >= utf8.RuneSelf {
 				if r, size = utf8.DecodeRune(s); size == 1 {
@@ -61,8 +82,10 @@ func appendEscaped(dst, s []byte) ([]byte, bool) {
 				}
 			}
 			switch {
-			case r < utf8.RuneSelf && shortEscapes[r] != 0:
-				dst = append(dst, '\\', shortEscapes[r])
+			case plain[s[0]]:
+				dst = append(dst, s[0])
+			case shortEscapes[s[0]] != 0:
+				dst = append(dst, '\\', shortEscapes[s[0]])
 			case r < 0xa0 || 0x2028 <= r && r <= 0x202e || 0x2066 <= r && r <= 0x2069:
 				const hex = "0123456789abcdef"
 				dst = append(dst, '\\', 'u', hex[r>>12], hex[r>>8&15], hex[r>>4&15], hex[r&15])
@@ -74,7 +97,41 @@ func appendEscaped(dst, s []byte) ([]byte, bool) {
 	}
 }
 
-var shortEscapes = [utf8.RuneSelf]byte{'"': '"', '\\': '\\', '\n': 'n', '\r': 'r', '\t': 't'}
+// appendWords copies from s eight bytes at a time, with the two-character
+// escapes, and returns the rest when it meets anything else.
+func appendWords(dst, s []byte) (_, rest []byte) {
+	const stretch = 16 << 10 // bounds the room that is asked for at once
+	in := s[:min(len(s), stretch)]
+	dst = slices.Grow(dst, 2*len(in))
+	out, i, o := dst[:cap(dst)], 0, len(dst)
+	for i+8 <= len(in) {
+		word := binary.LittleEndian.Uint64(in[i:])
+		binary.LittleEndian.PutUint64(out[o:], word)
+		marks := notPlain(word)
+		if marks == 0 {
+			i, o = i+8, o+8
+			continue
+		}
+		shift := bits.TrailingZeros64(marks) &^ 7
+		i, o = i+shift/8, o+shift/8
+		escape := shortEscapes[byte(word>>(shift&63))]
+		if escape == 0 {
+			return out[:o], s[i:]
+		}
+		binary.LittleEndian.PutUint16(out[o:], '\\'|uint16(escape)<<8)
+		i, o = i+1, o+2
+	}
+	// A last word that overlaps the one before finishes plain text.
+	if left := len(in) - i; i >= 8 {
+		if word := binary.LittleEndian.Uint64(in[len(in)-8:]); notPlain(word) == 0 {
+			binary.LittleEndian.PutUint64(out[o+left-8:], word)
+			return out[:o+left], s[len(in):]
+		}
+	}
+	return out[:o], s[i:]
+}
+
+var shortEscapes = [256]byte{'"': '"', '\\': '\\', '\n': 'n', '\r': 'r', '\t': 't'}
 
 // plain marks the bytes that stand for themselves in a JSON string.
 var plain = func() (table [256]bool) {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"math"
@@ -20,6 +21,14 @@ import (
 	"github.com/rdbkit/rdbkit/rdb"
 	"github.com/rdbkit/rdbkit/store"
 )
+
+// TestMain makes the property tests repeatable. -rapid.seed still overrides that.
+func TestMain(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
 
 var testLimits = Limits{MaxString: 64 << 20, Databases: 100}
 
@@ -178,10 +187,12 @@ func TestFailedReadIsNotABadRecord(t *testing.T) {
 
 func TestAppendBytesAgreesWithEncodingJSON(t *testing.T) {
 	pieces := rapid.OneOf(rapid.SliceOfN(rapid.Byte(), 1, 1),
-		rapid.Map(rapid.OneOf(rapid.StringMatching(`[a-z ~!#\[\]]{0,12}`), rapid.StringN(1, 2, 8)), func(s string) []byte { return []byte(s) }))
+		rapid.Map(rapid.OneOf(rapid.StringMatching(`[a-z ~!#\[\]]{0,20}["\\\n]?`), rapid.StringN(1, 2, 8)), func(s string) []byte { return []byte(s) }))
 	rapid.Check(t, func(t *rapid.T) {
 		want := bytes.Join(rapid.SliceOfN(pieces, 0, 6).Draw(t, "pieces"), nil)
-		encoded := AppendBytes([]byte(" "), want)
+		// Room beyond either slice opens the fast path, and what lies there must not count.
+		spare := rapid.SliceOfN(rapid.SampledFrom([]byte("a\"\xff")), 0, 2*shortText).Draw(t, "spare")
+		encoded := AppendBytes(append(make([]byte, 0, 2*len(spare)), ' '), append(want, spare...)[:len(want)])
 		var text string
 		var binary struct{ Base64 []byte }
 		var err error
@@ -199,7 +210,8 @@ func TestAppendBytesAgreesWithEncodingJSON(t *testing.T) {
 
 func TestScoresKeepEveryBit(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		want := rapid.Float64().Draw(t, "score")
+		short := rapid.Map(rapid.Int64(), func(n int64) float64 { return float64(n) / 1000 })
+		want := rapid.OneOf(rapid.Float64(), short).Draw(t, "score")
 		var got float64
 		if err := json.Unmarshal(AppendScore(nil, want), &got); err != nil || math.Float64bits(got) != math.Float64bits(want) {
 			t.Fatalf("%v became %v: %v", want, got, err)
@@ -290,4 +302,20 @@ func FuzzLoad(f *testing.F) {
 			t.Fatalf("their dump does not load: %v", err)
 		}
 	})
+}
+
+func BenchmarkAppendBytes(b *testing.B) {
+	for name, text := range map[string]string{
+		"key":      "session:42:1234567",
+		"digest":   "356a192b7913b04c54574d18c28d46e6395428ab",
+		"document": strings.Repeat(`{"id":7,"status":"active","name":"356a192b7913"},`, 20),
+	} {
+		b.Run(name, func(b *testing.B) {
+			in, out := append(make([]byte, 0, 4096), text...), make([]byte, 0, 4096)
+			b.SetBytes(int64(len(in)))
+			for b.Loop() {
+				AppendBytes(out, in)
+			}
+		})
+	}
 }
