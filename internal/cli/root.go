@@ -29,6 +29,8 @@ var commands = []func(*app) *cobra.Command{
 	newVerify,
 	newReport,
 	newLoad,
+	newConvert,
+	newSplit,
 	newAOF,
 	newRepair,
 	newRun,
