@@ -97,7 +97,7 @@ func TestARealServerSharesPayloads(t *testing.T) {
 		payload, err := r.AppendPayload(nil, opts)
 		must(t, err)
 		server.Do("RESTORE", rec.Key, 0, payload)
-		must(t, RestoreKey(s, rec, []byte(server.Do("DUMP", rec.Key).Str)))
+		must(t, RestoreKey(s, rec, server.Do("DUMP", rec.Key).Str))
 		payload, err = DumpKey(nil, s, 0, rec.Key, opts)
 		must(t, err)
 		server.Do("RESTORE", rec.Key, 0, payload, "REPLACE")
@@ -109,7 +109,7 @@ func TestARealServerSharesPayloads(t *testing.T) {
 	payload, err := DumpFunctions(nil, [][]byte{code}, opts)
 	must(t, err)
 	server.Do("FUNCTION", "RESTORE", payload)
-	libraries, err := ParseFunctions([]byte(server.Do("FUNCTION", "DUMP").Str))
+	libraries, err := ParseFunctions(server.Do("FUNCTION", "DUMP").Str)
 	if must(t, err); len(libraries) != 1 || !bytes.Equal(libraries[0], code) {
 		t.Errorf("libraries = %q", libraries)
 	}

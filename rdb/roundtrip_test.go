@@ -230,11 +230,13 @@ func TestNextSkipsWhatIsLeft(t *testing.T) {
 			case rec.Type == store.String:
 				_, _ = r.Read(make([]byte, 1))
 			case rec.Type == store.Stream:
-				for range r.Entries() {
+				for _, err := range r.Entries() {
+					must(t, err)
 					break
 				}
 			default:
-				for range r.Elements() {
+				for _, err := range r.Elements() {
+					must(t, err)
 					break
 				}
 			}

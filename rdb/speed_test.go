@@ -37,7 +37,10 @@ func visitAll(r *Reader) error {
 		case rec.Type == store.String:
 			_, _ = r.Bytes() // the error sticks
 		default:
-			for range r.Elements() { //nolint:revive // only the iteration is measured
+			for _, err := range r.Elements() {
+				if err != nil {
+					return err
+				}
 			}
 		}
 	}

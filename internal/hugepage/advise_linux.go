@@ -27,7 +27,7 @@ func reservable(n int64) int64 {
 	if unix.Sysinfo(&info) != nil {
 		return 0
 	}
-	n = min(n, int64(info.Totalram)/2*int64(info.Unit), math.MaxInt/4) //nolint:unconvert // the types differ by architecture
+	n = min(n, int64(info.Totalram)/2*int64(info.Unit), math.MaxInt/4)
 	trial, err := unix.Mmap(-1, 0, int(2*n), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON)
 	if err != nil || unix.Munmap(trial) != nil {
 		return 0
