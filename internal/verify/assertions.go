@@ -13,7 +13,6 @@ import (
 	"github.com/rdbkit/rdbkit/internal/glob"
 	"github.com/rdbkit/rdbkit/internal/human"
 	"github.com/rdbkit/rdbkit/internal/quote"
-	"github.com/rdbkit/rdbkit/rdb"
 )
 
 // Assertions are what the user requires of the keys. Each that is broken is a
@@ -27,7 +26,7 @@ type Assertions struct {
 }
 
 // Len counts the assertions.
-func (a *Assertions) Len() int { return len(a.auditors(0)) }
+func (a *Assertions) Len() int { return len(a.list(0)) }
 
 // Share is a number of keys, or a percentage of all keys.
 type Share struct {
@@ -59,63 +58,63 @@ func (s *Share) exceededBy(part, whole int64) bool {
 type assertion struct {
 	offenders
 	code      string
-	offends   func(rec *rdb.Record, state filter.State) bool
+	offends   func(s *subject, state filter.State) bool
 	tolerated *Share
 	fault     string
 	advice    string
 }
 
-func (a *assertion) see(rec *rdb.Record, state filter.State) {
-	if a.offends(rec, state) {
-		a.add(rec)
+func (a *assertion) see(s *subject, state filter.State) {
+	if a.offends(s, state) {
+		a.add(s, nil)
 	}
 }
 
 func (a *assertion) findings(keys filter.Tally) []Finding {
-	if a.count == 0 || a.tolerated != nil && !a.tolerated.exceededBy(a.count, keys.Total) {
+	if a.tolerated != nil && !a.tolerated.exceededBy(a.keys, keys.Total) {
 		return nil
 	}
-	message := human.Plural(a.count, "key") + " " + a.fault
+	message := human.Plural(a.keys, "key") + " " + a.fault
 	if a.tolerated != nil {
-		message += fmt.Sprintf(" (%s), over the limit of %s", human.Percent(a.count, keys.Total), a.tolerated.text)
+		message += fmt.Sprintf(" (%s), over the limit of %s", human.Percent(a.keys, keys.Total), a.tolerated.text)
 	}
-	return []Finding{a.finding(a.code, Error, message, a.advice)}
+	return a.offenders.findings(a.code, Error, message, a.advice)
 }
 
-func (a *Assertions) auditors(at int64) (auditors []auditor) {
+func (a *Assertions) list(at int64) (list []*assertion) {
 	for _, pattern := range a.RequireTTL {
-		auditors = append(auditors, &assertion{
+		list = append(list, &assertion{
 			code:    "require-ttl",
-			offends: func(rec *rdb.Record, _ filter.State) bool { return !rec.HasDeadline && glob.Match(pattern, rec.Key) },
+			offends: func(s *subject, _ filter.State) bool { return !s.hasDeadline && glob.Match(pattern, s.key) },
 			fault:   "matching " + quote.Text(pattern) + " without a deadline",
 			advice:  "Look for a write that sets no expiry: a plain SET also clears the one that a key had.",
 		})
 	}
 	for _, pattern := range a.ForbidTTL {
-		auditors = append(auditors, &assertion{
+		list = append(list, &assertion{
 			code:    "forbid-ttl",
-			offends: func(rec *rdb.Record, _ filter.State) bool { return rec.HasDeadline && glob.Match(pattern, rec.Key) },
+			offends: func(s *subject, _ filter.State) bool { return s.hasDeadline && glob.Match(pattern, s.key) },
 			fault:   "matching " + quote.Text(pattern) + " with a deadline",
 			advice:  "Run PERSIST on them before they go, and find the write that set the deadline.",
 		})
 	}
 	if a.MaxTTL != nil {
 		latest := at + a.MaxTTL.Milliseconds()
-		auditors = append(auditors, &assertion{
+		list = append(list, &assertion{
 			code:    "max-ttl",
-			offends: func(rec *rdb.Record, _ filter.State) bool { return rec.HasDeadline && rec.Deadline > latest },
+			offends: func(s *subject, _ filter.State) bool { return s.hasDeadline && s.deadline > latest },
 			fault:   "with more than " + human.Duration(*a.MaxTTL) + " left",
 			advice:  "Check the unit and size of the expiry that the application gives them.",
 		})
 	}
 	if a.MaxExpired != nil {
-		auditors = append(auditors, &assertion{
+		list = append(list, &assertion{
 			code:      "max-expired",
-			offends:   func(_ *rdb.Record, state filter.State) bool { return state == filter.Expired },
+			offends:   func(_ *subject, state filter.State) bool { return state == filter.Expired },
 			tolerated: a.MaxExpired,
 			fault:     "already expired",
 			advice:    "A master that starts on this source skips them. Compare with --at saved to see whether its age is the cause.",
 		})
 	}
-	return auditors
+	return list
 }
