@@ -27,6 +27,8 @@ var commands = []func(*app) *cobra.Command{
 	newCheck,
 	newDump,
 	newVerify,
+	newExplain,
+	newDiff,
 	newReport,
 	newLoad,
 	newConvert,

@@ -132,19 +132,14 @@ func printFinding(w io.Writer, f *verify.Finding, at int64, nameFiles bool) {
 	fmt.Fprintf(w, "\n%s %s: %s\n", f.Severity, f.Code, printable(f.Message))
 	var rows [][]string
 	for _, e := range f.Examples {
-		name, place, deadline := quote.Text(e.Key), "", ""
+		name, deadline := quote.Text(e.Key), ""
 		if e.Field != nil {
 			name += " field " + quote.Text(*e.Field)
-		}
-		if e.Offset != nil && nameFiles {
-			place = fmt.Sprintf("%s:%d", e.File, *e.Offset)
-		} else if e.Offset != nil {
-			place = fmt.Sprint("offset ", *e.Offset)
 		}
 		if e.ExpireAt != nil {
 			deadline = timeFrom(*e.ExpireAt, at)
 		}
-		rows = append(rows, []string{fmt.Sprint("db ", e.DB), name, deadline, place, e.Detail})
+		rows = append(rows, []string{fmt.Sprint("db ", e.DB), name, deadline, describePlace(e.File, e.Offset, nameFiles), e.Detail})
 	}
 	printFilledColumns(w, nil, "lllll", rows)
 	if more := f.Count - int64(len(f.Examples)); more > 0 && len(f.Examples) > 0 {
