@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"io"
+	"io/fs"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -98,6 +99,9 @@ func (o *reportOptions) run(a *app, names []string) error {
 
 // tryPage refuses a page that cannot be made before the long work, and leaves nothing.
 func (o *reportOptions) tryPage(a *app) error {
+	if info, err := a.fs.Stat(o.html.path); err == nil && info.Mode()&fs.ModeNamedPipe != 0 {
+		return nil // its reader would take a trial for the page
+	}
 	possible := errors.New("the page can be made")
 	if err := a.writeOutput(o.html, nil, func(io.Writer) error { return possible }); !errors.Is(err, possible) {
 		return err

@@ -46,7 +46,7 @@ type keyRow struct {
 // parquetWriter hands rows over in batches whose memory it reuses.
 type parquetWriter struct {
 	job    *Job
-	file   *parquet.Writer
+	file   *parquet.GenericWriter[any] // takes only prepared rows, of either schema
 	source []byte
 
 	rows   []parquet.Row
@@ -65,7 +65,7 @@ func writeParquet(job *Job, out *spool.Writer) error {
 	}
 	// Plain pages of the first version are what every reader takes. Bounds would
 	// copy whole values into the footer.
-	w.file = parquet.NewWriter(out, schema, parquet.Compression(&zstd.Codec{Level: zstd.SpeedFastest}), parquet.DataPageVersion(1),
+	w.file = parquet.NewGenericWriter[any](out, schema, parquet.Compression(&zstd.Codec{Level: zstd.SpeedFastest}), parquet.DataPageVersion(1),
 		parquet.DefaultEncoding(&parquet.Plain), parquet.DataPageStatistics(false),
 		parquet.SkipPageBounds("value"), parquet.SkipPageBounds("field_expire_at"))
 	if err := write(); err != nil {
