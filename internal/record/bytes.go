@@ -39,13 +39,9 @@ func appendBase64(dst, s []byte) []byte {
 // its text are escaped, beyond what JSON requires.
 func AppendText(dst, s []byte) ([]byte, bool) {
 	start := len(dst)
-	if n := len(s); n <= shortText && cap(s) >= shortText && cap(dst)-start >= shortText+2 {
-		// Most keys and elements are short and plain. Copying and testing a fixed
-		// number of bytes, some beyond the end, spares a branch on their length.
-		in, out := (*[shortText]byte)(s[:shortText]), dst[start:start+shortText+2]
-		if firstNotPlain(in) >= n {
-			out[0], *(*[shortText]byte)(out[1:]) = '"', *in
-			out[n+1] = '"'
+	if n := len(s); n >= 4 && n <= 24 && cap(dst)-start >= n+2 {
+		if out := dst[start : start+n+2]; copyShortPlain(out[1:], s) {
+			out[0], out[n+1] = '"', '"'
 			return dst[:start+n+2], true
 		}
 	}
@@ -56,16 +52,21 @@ func AppendText(dst, s []byte) ([]byte, bool) {
 	return append(dst, '"'), true
 }
 
-const shortText = 24
-
-// firstNotPlain returns the index of the first byte that is not plain, or shortText.
-func firstNotPlain(s *[shortText]byte) int {
-	a := bits.TrailingZeros64(notPlain(binary.LittleEndian.Uint64(s[0:])))
-	b := bits.TrailingZeros64(notPlain(binary.LittleEndian.Uint64(s[8:])))
-	c := bits.TrailingZeros64(notPlain(binary.LittleEndian.Uint64(s[16:])))
-	// A word counts only if all before it were plain, which gave 64.
-	b += c & -(b >> 6)
-	return (a + b&-(a>>6)) / 8
+// copyShortPlain copies 4 to 24 bytes, as most keys and elements are, and reports
+// whether all are plain. Words that overlap spare it a loop.
+func copyShortPlain(dst, s []byte) bool {
+	le, n := binary.LittleEndian, len(s)
+	if n < 8 {
+		first, last := le.Uint32(s), le.Uint32(s[n-4:])
+		le.PutUint32(dst, first)
+		le.PutUint32(dst[n-4:], last)
+		return notPlain(uint64(first)<<32|uint64(last)) == 0
+	}
+	first, middle, last := le.Uint64(s), le.Uint64(s[n/2-4:]), le.Uint64(s[n-8:])
+	le.PutUint64(dst, first)
+	le.PutUint64(dst[n/2-4:], middle)
+	le.PutUint64(dst[n-8:], last)
+	return notPlain(first)|notPlain(middle)|notPlain(last) == 0
 }
 
 func appendEscaped(dst, s []byte) ([]byte, bool) {
@@ -81,11 +82,9 @@ func appendEscaped(dst, s []byte) ([]byte, bool) {
 					return dst, false
 				}
 			}
-			switch {
-			case plain[s[0]]:
-				dst = append(dst, s[0])
-			case shortEscapes[s[0]] != 0:
-				dst = append(dst, '\\', shortEscapes[s[0]])
+			switch form := &shortForms[s[0]]; {
+			case form.size > 0:
+				dst = append(dst, form.text[0], form.text[1])[:len(dst)+int(form.size)]
 			case r < 0xa0 || 0x2028 <= r && r <= 0x202e || 0x2066 <= r && r <= 0x2069:
 				const hex = "0123456789abcdef"
 				dst = append(dst, '\\', 'u', hex[r>>12], hex[r>>8&15], hex[r>>4&15], hex[r&15])
@@ -106,20 +105,21 @@ func appendWords(dst, s []byte) (_, rest []byte) {
 	out, i, o := dst[:cap(dst)], 0, len(dst)
 	for i+8 <= len(in) {
 		word := binary.LittleEndian.Uint64(in[i:])
-		binary.LittleEndian.PutUint64(out[o:], word)
-		marks := notPlain(word)
-		if marks == 0 {
+		if notPlain(word) == 0 {
+			binary.LittleEndian.PutUint64(out[o:], word)
 			i, o = i+8, o+8
 			continue
 		}
-		shift := bits.TrailingZeros64(marks) &^ 7
-		i, o = i+shift/8, o+shift/8
-		escape := shortEscapes[byte(word>>(shift&63))]
-		if escape == 0 {
-			return out[:o], s[i:]
+		// A table, where a branch on each byte would often be mispredicted.
+		for k, c := range (*[8]byte)(in[i:]) {
+			form := shortForms[c]
+			if form.size == 0 {
+				return out[:o], s[i+k:]
+			}
+			*(*[2]byte)(out[o:]) = form.text
+			o += int(form.size)
 		}
-		binary.LittleEndian.PutUint16(out[o:], '\\'|uint16(escape)<<8)
-		i, o = i+1, o+2
+		i += 8
 	}
 	// A last word that overlaps the one before finishes plain text.
 	if left := len(in) - i; i >= 8 {
@@ -131,7 +131,21 @@ func appendWords(dst, s []byte) (_, rest []byte) {
 	return out[:o], s[i:]
 }
 
-var shortEscapes = [256]byte{'"': '"', '\\': '\\', '\n': 'n', '\r': 'r', '\t': 't'}
+// shortForms gives the text for each byte that needs no more than two characters.
+var shortForms = func() (forms [256]struct {
+	text [2]byte
+	size uint16
+}) {
+	for c := range forms {
+		if plain[c] {
+			forms[c].text[0], forms[c].size = byte(c), 1
+		}
+	}
+	for c, letter := range map[byte]byte{'"': '"', '\\': '\\', '\n': 'n', '\r': 'r', '\t': 't'} {
+		forms[c].text, forms[c].size = [2]byte{'\\', letter}, 2
+	}
+	return forms
+}()
 
 // plain marks the bytes that stand for themselves in a JSON string.
 var plain = func() (table [256]bool) {

@@ -190,9 +190,7 @@ func TestAppendBytesAgreesWithEncodingJSON(t *testing.T) {
 		rapid.Map(rapid.OneOf(rapid.StringMatching(`[a-z ~!#\[\]]{0,20}["\\\n]?`), rapid.StringN(1, 2, 8)), func(s string) []byte { return []byte(s) }))
 	rapid.Check(t, func(t *rapid.T) {
 		want := bytes.Join(rapid.SliceOfN(pieces, 0, 6).Draw(t, "pieces"), nil)
-		// Room beyond either slice opens the fast path, and what lies there must not count.
-		spare := rapid.SliceOfN(rapid.SampledFrom([]byte("a\"\xff")), 0, 2*shortText).Draw(t, "spare")
-		encoded := AppendBytes(append(make([]byte, 0, 2*len(spare)), ' '), append(want, spare...)[:len(want)])
+		encoded := AppendBytes(append(make([]byte, 0, rapid.IntRange(0, 40).Draw(t, "room")), ' '), want)
 		var text string
 		var binary struct{ Base64 []byte }
 		var err error
