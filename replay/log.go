@@ -195,4 +195,3 @@ func (e limitError) Unwrap() []error {
 	}
 	return []error{e.LimitError, rdb.ErrStringLimit}
 }
-

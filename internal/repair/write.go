@@ -139,8 +139,9 @@ func (p *Plan) finishReading() error {
 	return p.Close()
 }
 
-// switchManifest writes the manifest, then renames the parts that it dropped,
-// which would else look like the lost end of a torn manifest.
+// switchManifest retires the parts that are dropped, then writes the manifest.
+// The other way round, a crash would make them look like the lost end of a torn
+// manifest, and the next repair would bring them back.
 func (p *Plan) switchManifest() error {
 	m := p.manifest
 	if m == nil || !m.changed {
@@ -157,23 +158,16 @@ func (p *Plan) switchManifest() error {
 	if _, err := out.Write(m.text); err != nil {
 		return err
 	}
-	if err := p.commit(out); err != nil {
-		return err
-	}
 	for _, r := range slices.Backward(p.results) {
-		if !r.dropped || r.src == nil {
-			continue
+		if r.dropped && r.src != nil {
+			backup, err := vfs.Retire(p.fsys, r.path)
+			if err != nil {
+				return err
+			}
+			p.Backups = append(p.Backups, backup)
 		}
-		backup, err := vfs.FreeName(p.fsys, r.path+".bak")
-		if err == nil {
-			err = p.fsys.Rename(r.path, backup)
-		}
-		if err != nil {
-			return err
-		}
-		p.Backups = append(p.Backups, backup)
 	}
-	return p.fsys.SyncDir(filepath.Dir(m.path))
+	return p.commit(out)
 }
 
 // isPlainCut reports whether the whole repair is to shorten one file.

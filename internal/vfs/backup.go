@@ -34,6 +34,18 @@ func backUpFile(fsys FS, path string) (string, error) {
 	return backup, fsys.SyncDir(filepath.Dir(path))
 }
 
+// Retire durably moves a file to path.bak, or the next free name, and returns that.
+func Retire(fsys FS, path string) (string, error) {
+	backup, err := backUpFile(fsys, path)
+	if err == nil {
+		err = fsys.Remove(path)
+	}
+	if err != nil {
+		return "", err
+	}
+	return backup, fsys.SyncDir(filepath.Dir(path))
+}
+
 // BackUpFolder durably keeps the named files of dir in a new folder dir.bak,
 // or the next free name, and returns that. Where nothing can be linked beside
 // dir, as when it is a mount point, the backup goes inside it. The files are
