@@ -7,12 +7,11 @@ import (
 	"testing"
 
 	"github.com/rdbkit/rdbkit/internal/engine"
-	"github.com/rdbkit/rdbkit/store"
 )
 
 func TestInPlaceRefusesAFolderThatAnEngineOwns(t *testing.T) {
 	dir := t.TempDir()
-	running, err := engine.Open(engine.Config{Dir: dir, Store: store.New(store.Options{}), AppendOnly: true})
+	running, err := engine.Open(engine.Config{Dir: dir, AppendOnly: true})
 	if err != nil {
 		t.Fatal(err)
 	}
