@@ -11,6 +11,7 @@ import (
 	"github.com/rdbkit/rdbkit/internal/human"
 	"github.com/rdbkit/rdbkit/internal/quote"
 	"github.com/rdbkit/rdbkit/internal/report"
+	"github.com/rdbkit/rdbkit/internal/source"
 )
 
 var horizonLabels = [...]string{
@@ -54,6 +55,13 @@ func printReport(w io.Writer, r *report.Report, top int) {
 	p.keys("Longest idle", r.Idlest)
 	if r.Log != nil {
 		p.log(r.Log)
+	}
+	for _, f := range r.Findings {
+		src := r.Sources[f.Source]
+		if len(r.Sources) > 1 {
+			f.Message = "in " + src.Name + ", " + f.Message
+		}
+		printFinding(w, &f.Finding, src.At, src.Kind == source.Log.String())
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/rdbkit/rdbkit/internal/prefix"
 	"github.com/rdbkit/rdbkit/internal/record"
 	"github.com/rdbkit/rdbkit/internal/source"
+	"github.com/rdbkit/rdbkit/internal/verify"
 	"github.com/rdbkit/rdbkit/rdb"
 	"github.com/rdbkit/rdbkit/store"
 )
@@ -49,6 +50,7 @@ func NewBuilder(opts Options) *Builder {
 	return &Builder{
 		opts:      opts,
 		meter:     memory.Meter{Allocator: opts.Allocator},
+		report:    Report{Findings: []Finding{}},
 		databases: map[int]Database{},
 		encodings: map[store.Type][]Kind{},
 		prefixes:  prefix.NewTree(opts.Prefixes, horizonCount),
@@ -64,6 +66,7 @@ func (b *Builder) Add(src *source.Source) error {
 		}
 		b.log.watch(src)
 	}
+	audit := verify.New(src, verify.Assertions{})
 	keys, err := src.Stream()
 	if err != nil {
 		return err
@@ -75,7 +78,7 @@ func (b *Builder) Add(src *source.Source) error {
 		if rec.Kind != rdb.KindKey {
 			return nil
 		}
-		usage, err := b.meter.Measure(rec, r)
+		usage, err := b.read(rec, r, audit)
 		if err != nil {
 			return err
 		}
@@ -94,11 +97,31 @@ func (b *Builder) Add(src *source.Source) error {
 	if err != nil {
 		return err
 	}
+	for _, finding := range audit.Report(keys.Counts).Findings {
+		b.report.Findings = append(b.report.Findings, Finding{len(b.report.Sources), finding})
+	}
 	b.endSource(src, databases)
 	if src.Kind == source.Log {
 		return b.log.endSource(src, keys)
 	}
 	return nil
+}
+
+// read measures and audits a key in one reading of its value.
+func (b *Builder) read(rec *rdb.Record, r *rdb.Reader, audit *verify.Audit) (memory.Usage, error) {
+	defer audit.See(rec)
+	if !rec.FieldDeadlines {
+		return b.meter.Measure(rec, r)
+	}
+	b.meter.Start(rec)
+	for field, err := range r.Elements() {
+		if err != nil {
+			return memory.Usage{}, err
+		}
+		b.meter.AddElement(field)
+		audit.SeeField(rec, field)
+	}
+	return b.meter.Usage(), nil
 }
 
 func (b *Builder) addKey(rec *rdb.Record, usage memory.Usage, at int64) {

@@ -78,20 +78,21 @@ func TestPageInChromium(t *testing.T) {
 	}
 	big := strings.Repeat("x", 700)
 	const script, image = `</script><script>document.title='injected'</script>`, `<!--"><img/src=x>`
-	hostile := logOf(t, "SET user:7:"+script+" "+big, "SET user:7:"+image+" "+big, "SET user:\u202e\xff "+big, "SET user:\u202e\x1b "+big)
+	hostile := logOf(t, "SET user:7:"+script+" "+big+" EX 99999999", "SET user:7:"+image+" "+big, "SET user:\u202e\xff "+big, "SET user:\u202e\x1b "+big)
 	opts := Options{Prefixes: prefix.Rules{Separators: [][]byte{[]byte(":")}}}
 	seen := browse(t, build(t, opts, filter.Filter{}, logOf(t, lines...), hostile))
 
 	for step, want := range map[string][]string{
 		"figures": {"54"},
-		"sections": {"What fills it", "When it goes", "Prefixes", "Types", "Databases", "Keys that stand out", "Sources",
+		"sections": {"What fills it", "When it goes", "Prefixes", "Findings", "Types", "Databases", "Keys that stand out", "Sources",
 			"Writes in the log", "The log by command", "The log by prefix"},
 		"tiles":          {"user:*", "session:*"},
 		"areas":          {"0.8", "0.2"},
-		"forecast":       {"10", "10", "0", "0", "0", "0", "34"},
+		"forecast":       {"10", "10", "0", "0", "0", "1", "33"},
 		"openedTiles":    {"user:*:*", "user:*"},
 		"openedRows":     {"user:*:*", "user:*"},
-		"openedForecast": {"0", "10", "0", "0", "0", "0", "34"},
+		"openedForecast": {"0", "10", "0", "0", "0", "1", "33"},
+		"findingKeys":    {"user:7:" + script},
 		"sorted":         {"user:*:*", "user:*"},
 		"reversed":       {"user:*", "user:*:*"},
 		"closedTiles":    {"user:*", "session:*"},

@@ -64,18 +64,7 @@ func newLogTally(rules prefix.Rules) *logTally {
 }
 
 func (l *logTally) watch(src *source.Source) {
-	earlier := src.Watch
-	src.Watch = func(s *store.Store, opts *replay.Options) {
-		if earlier != nil {
-			earlier(s, opts)
-		}
-		before := opts.Before
-		opts.Before = func(c *replay.Command) {
-			if l.add(c); before != nil {
-				before(c)
-			}
-		}
-	}
+	src.Watch = func(_ *store.Store, opts *replay.Options) { opts.Before = l.add }
 }
 
 func (l *logTally) add(c *replay.Command) {

@@ -4,6 +4,7 @@ package report
 
 import (
 	"github.com/rdbkit/rdbkit/internal/record"
+	"github.com/rdbkit/rdbkit/internal/verify"
 )
 
 // Report is the result. Its JSON form is documented in docs/report.md. Memory
@@ -30,7 +31,15 @@ type Report struct {
 	Hottest      []Key `json:"hottest,omitempty"`
 	Idlest       []Key `json:"idlest,omitempty"`
 
-	Log *Log `json:"log,omitempty"`
+	Findings []Finding `json:"findings"`
+	Log      *Log      `json:"log,omitempty"`
+}
+
+// Finding is what the audit of one source found.
+type Finding struct {
+	// Source is an index into Report.Sources.
+	Source int `json:"source"`
+	verify.Finding
 }
 
 // Usage is a number of keys and the memory that they take.

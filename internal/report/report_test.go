@@ -181,6 +181,18 @@ func TestLog(t *testing.T) {
 	}
 }
 
+func TestFindingsNameTheirSource(t *testing.T) {
+	r := build(t, Options{}, filter.Filter{}, logOf(t, "SET a v"), logOf(t, "SET b v EX 60"),
+		logOf(t, "HSET h f v", fmt.Sprint("HPEXPIREAT h ", at-1, " FIELDS 1 f")))
+	var got []string
+	for _, f := range r.Findings {
+		got = append(got, fmt.Sprintf("%d %s %s", f.Source, f.Code, f.Key))
+	}
+	if want := []string{"1 relative-ttl b", "2 empty-restore h"}; !slices.Equal(got, want) || r.Log.Count != 4 {
+		t.Errorf("got %q and %d commands, want %q", got, r.Log.Count, want)
+	}
+}
+
 func TestTimelineStaysShortForAnyTimes(t *testing.T) {
 	var line timeline
 	for _, ms := range []int64{at, at - 1, 1000, math.MaxInt64, at} {

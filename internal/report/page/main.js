@@ -22,10 +22,16 @@
  * }} Log
  */
 /**
+ * @typedef {{
+ *   source: number, code: string, severity: string, count: number, message: string, advice: string, examples: {key: Bytes}[] | null,
+ * }} Finding
+ */
+/**
  * @typedef {Usage & {
  *   at: number, model: string, spare_buckets: number, sources: Source[], skew?: Usage,
  *   databases: (Usage & {db: number, with_deadline: number})[], types: Kind[], encodings: Kind[],
- *   forecast: Forecast, prefixes: Prefix[], largest: Key[], most_elements: Key[], hottest?: Key[], idlest?: Key[], log?: Log,
+ *   forecast: Forecast, prefixes: Prefix[], largest: Key[], most_elements: Key[], hottest?: Key[], idlest?: Key[],
+ *   findings: Finding[], log?: Log,
  * }} Dataset
  */
 
@@ -54,6 +60,19 @@ function summaryCards() {
 function tabbedCard(classes, title, views) {
   const body = el("div", views[0][1]);
   return card(classes, [title, choice(views, (view) => body.replaceChildren(view))], body);
+}
+
+function findingsCard() {
+  const shown = 3;
+  return card("", ["Findings"], ...report.findings.map((finding) => {
+    const where = report.sources.length > 1 ? `in ${formatName(report.sources[finding.source].name)}, ` : "";
+    const examples = (finding.examples ?? []).slice(0, shown);
+    const more = examples.length && finding.count > examples.length ? `and ${formatCount(finding.count - examples.length)} more` : "";
+    return el(`div.finding.${finding.severity}`,
+      el("p", el("strong", `${finding.severity} ${finding.code}: `), where + finding.message),
+      el("p.note", ...examples.map((example) => code(example.key)), more),
+      el("p.note", finding.advice));
+  }));
 }
 
 function kindCards() {
@@ -154,7 +173,9 @@ function main() {
     el("header", el("div", el("h1", title), el("p.note", `Memory and expiry as of ${formatTime(report.at)}`)), themes),
     el("main",
       ...summaryCards(),
-      ...(report.keys ? [...prefixes.cards, ...kindCards(), keysCard()] : []),
+      ...(report.keys ? prefixes.cards : []),
+      ...(report.findings.length ? [findingsCard()] : []),
+      ...(report.keys ? [...kindCards(), keysCard()] : []),
       ...(report.skew ? [sourcesCard(report.skew)] : []),
       ...(report.log ? logCards(report.log) : [])),
     el("footer.note", `Made by rdbkit. Memory is estimated for ${report.model}; the total includes ${formatBytes(report.spare_buckets)} of spare table buckets.`),
