@@ -80,6 +80,9 @@ func (p *Parser) Parse(buf []byte) (args [][]byte, n int, err error) {
 	return p.args, p.checked, nil
 }
 
+// Reset forgets an unfinished request.
+func (p *Parser) Reset() { p.missing = 0 }
+
 // scan passes over the whole arguments that follow p.checked.
 func (p *Parser) scan(buf []byte, collect bool) error {
 	limit := p.MaxBulk

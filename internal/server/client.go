@@ -2,10 +2,8 @@ package server
 
 import (
 	"cmp"
-	"errors"
 	"maps"
 	"net"
-	"os"
 	"slices"
 	"time"
 
@@ -37,6 +35,10 @@ type client struct {
 	answered      bool // listed in Server.answered
 	quitting      bool // is dismissed once the running command has replied
 	gone          bool
+
+	// While a command is running, messages are held back so as not to land inside its reply.
+	running  bool
+	heldBack resp.Writer
 
 	waiting       *wait
 	subscriptions [subscriptionKinds]map[string]struct{}
@@ -104,112 +106,17 @@ func (s *Server) clientsByID() []*client {
 }
 
 const (
-	readBufferSize = 16 << 10
-	// keptBufferSize is the largest buffer that a connection keeps once it is empty.
-	keptBufferSize = 1 << 20
-	// A client's turn ends after this many commands or bytes of replies, so that a
-	// long pipeline keeps nobody else waiting.
-	commandsPerTurn = 512
-	bytesPerTurn    = 64 << 10
 	// unauthenticatedOutput bounds the replies kept for a client without the password.
 	unauthenticatedOutput = 64 << 10
 	// quitGrace is how long a client that is leaving has to take its last replies.
 	quitGrace = 30 * time.Second
 )
 
-// An inbox holds the bytes of requests that have not run yet.
-type inbox struct {
-	parser     resp.Parser
-	buf        []byte
-	start, end int
-}
-
-func (in *inbox) unread() []byte { return in.buf[in.start:in.end] }
-
-// room returns space to read into. It grows with what has arrived, never with
-// what a request claims.
-func (in *inbox) room() []byte {
-	unread := in.unread()
-	switch {
-	case len(unread) == 0 && (in.buf == nil || len(in.buf) > keptBufferSize):
-		in.buf = make([]byte, readBufferSize)
-	case len(unread) > 0 && len(in.buf)-in.end >= readBufferSize/2:
-		return in.buf[in.end:]
-	case len(unread) > len(in.buf)/2:
-		in.buf = make([]byte, 2*len(in.buf))
-	}
-	in.start, in.end = 0, copy(in.buf, unread)
-	return in.buf[in.end:]
-}
-
-// readRequests is a connection's goroutine. It goes on reading while the client
-// is blocked, to notice a hang-up, and a read deadline in the past tells it that
-// the wait is over.
-func (s *Server) readRequests(c *client) {
-	var in inbox
-	for {
-		n, err := c.conn.Read(in.room())
-		in.end += n
-		if errors.Is(err, os.ErrDeadlineExceeded) {
-			err = c.conn.SetReadDeadline(time.Time{})
-		}
-		for more := true; more; n = 0 {
-			s.lock()
-			s.stats.bytesIn += int64(n)
-			more = s.takeTurn(c, &in)
-			if c.quitting || err != nil && !more {
-				s.dismiss(c, quitGrace)
-			}
-			mine, gone := s.post(c), c.gone
-			s.unlock()
-			if mine && !c.outbox.tryDrain() {
-				s.tasks.Go(c.outbox.drain)
-			}
-			if gone {
-				return
-			}
-		}
-	}
-}
-
-// takeTurn runs requests, and reports whether more of them are ready.
-func (s *Server) takeTurn(c *client, in *inbox) (more bool) {
-	if s.stopped() {
-		return false
-	}
-	c.lastActive, c.MaxString = s.lap, int(s.config.MaxBulk)
-	in.parser.MaxBulk = s.config.MaxBulk
-	for turn := commandsPerTurn; !c.gone && !c.quitting && c.waiting == nil; turn-- {
-		if turn == 0 || c.Reply.Len() > bytesPerTurn {
-			return true
-		}
-		in.parser.Unauthenticated = s.needsPassword(c)
-		args, n, err := in.parser.Parse(in.unread())
-		if err != nil {
-			s.reject(c, "ERR "+err.Error())
-			c.quitting = true
-		}
-		if n == 0 {
-			break
-		}
-		if in.start += n; len(args) > 0 {
-			s.execute(c, args)
-			s.serveUnblocked()
-		}
-	}
-	c.unread = len(in.unread())
-	if _, queued := c.Queued(); int64(c.unread+queued) > s.config.MaxQueryBuffer {
-		s.stats.queryLimitDrops++
-		s.dropFor(c, "its requests passed client-query-buffer-limit")
-	}
-	return false
-}
-
 // answer returns where to write to a client outside its own turn.
 func (s *Server) answer(c *client) *resp.Writer {
-	if c == s.current {
-		s.heldBack.RESP3 = c.Reply.RESP3
-		return &s.heldBack
+	if c.running {
+		c.heldBack.RESP3 = c.Reply.RESP3
+		return &c.heldBack
 	}
 	if !c.answered {
 		c.answered, s.answered = true, append(s.answered, c)
@@ -220,7 +127,7 @@ func (s *Server) answer(c *client) *resp.Writer {
 // post moves a client's output to its outbox, and reports whether the caller
 // has to drain that.
 func (s *Server) post(c *client) (drain bool) {
-	if c.Reply.Len() == 0 || s.script != nil && c == s.script.client {
+	if c.Reply.Len() == 0 || c.running {
 		return false
 	}
 	if c.outbox == nil || s.overOutputLimit(c) {
@@ -252,7 +159,11 @@ func seconds(n int) time.Duration { return time.Duration(n) * time.Second }
 // dismiss closes a connection once the output that is due has been sent, or
 // grace has passed.
 func (s *Server) dismiss(c *client, grace time.Duration) {
-	if c.gone || c.outbox == nil {
+	switch {
+	case c.gone:
+		s.resetState(c) // forget had to leave that to a script that was running
+		return
+	case c.outbox == nil:
 		s.drop(c)
 		return
 	}
@@ -288,7 +199,7 @@ func (s *Server) forget(c *client) {
 	delete(s.clients, c.id)
 	s.endWait(c)
 	s.forgetReplica(c)
-	if s.script == nil || c != s.script.client {
+	if !c.running {
 		s.resetState(c)
 	}
 }

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/rdbkit/rdbkit/internal/command"
-	"github.com/rdbkit/rdbkit/internal/resp"
 )
 
 // execution is the state of the command that is running.
@@ -16,9 +15,6 @@ type execution struct {
 	// lap is the time since the start, as of the lock or the end of the last
 	// command. One look at the clock ends a command and starts the next.
 	lap time.Duration
-	// heldBack collects messages for the current client, which may not land inside
-	// its reply.
-	heldBack resp.Writer
 	// invoked tells that the command got past the checks and was run.
 	invoked      bool
 	retrying     bool // it is the second run of a command that blocked
@@ -98,10 +94,11 @@ func (s *Server) run(c *client, args [][]byte) *command.Blocked {
 		c.replies = repliesOn
 	}
 	offset := s.history.Offset
+	c.running = true
 	err := c.Do(args)
-	s.current, c.Reply.Discard = nil, false
-	if s.heldBack.Len() > 0 {
-		c.Reply.Raw(s.heldBack.Swap(nil))
+	s.current, c.running, c.Reply.Discard = nil, false, false
+	if c.heldBack.Len() > 0 {
+		c.Reply.Raw(c.heldBack.Swap(nil))
 	}
 	if s.backlog != nil && s.script == nil {
 		s.feed.Commit(0) // a PUBLISH is no write, so the keyspace has not ended its group

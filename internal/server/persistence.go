@@ -29,6 +29,16 @@ func (s *Server) flushLog() error {
 	return s.engine.Flush()
 }
 
+func (s *Server) closeEngine() error {
+	s.lockIdle() // a busy script ends now that the server has stopped
+	save := s.saveOnExit
+	s.unlock()
+	if s.engine == nil {
+		return nil
+	}
+	return s.engine.Close(save)
+}
+
 func (s *Server) shutdown(c *command.Call) error {
 	given := map[string]bool{}
 	for i := 1; i < len(c.Args); i++ {
@@ -60,7 +70,6 @@ func (s *Server) shutdown(c *command.Call) error {
 		}
 	}
 	s.stop()
-	s.current.quitting = true
 	return nil
 }
 

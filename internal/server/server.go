@@ -120,16 +120,18 @@ func (s *Server) Serve(ctx context.Context) error {
 	for _, l := range s.listeners {
 		_ = l.Close() // nothing is lost with a listener
 	}
+	// The folder is free by the time that clients see their connections close.
+	err := s.closeEngine()
 	s.lock()
 	for _, c := range s.clients {
+		if err != nil { // its replies may tell of writes that are not on disk
+			s.drop(c)
+		}
 		s.dismiss(c, partingGrace)
 	}
 	s.unlock()
 	s.tasks.Wait()
-	if s.engine == nil {
-		return nil
-	}
-	return s.engine.Close(s.saveOnExit)
+	return err
 }
 
 // partingGrace is how long a shutdown waits for clients and replicas to take
