@@ -3,6 +3,7 @@
 package check
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/rdbkit/rdbkit/aof"
@@ -49,6 +50,10 @@ func Run(src *source.Source, target rdb.Target) (Result, error) {
 		err = c.log()
 	default:
 		err = c.records()
+	}
+	// Values are checked behind the reading, so the count may have run past the damage.
+	if damage, ok := errors.AsType[*rdb.CorruptError](err); ok {
+		c.Keys = damage.Keys
 	}
 	return c.Result, err
 }

@@ -117,7 +117,7 @@ func explain(err error) (code int, hint string) {
 	if about, ok := errors.AsType[sourceError](err); ok && about.arg != source.StandardInput {
 		src = shellWord(about.arg)
 	}
-	if code, hint = explainFailure(err); hint == "" {
+	if code, hint = exitFailure, hintForFailure(err); hint == "" {
 		code, hint = explainDamage(err, src)
 	}
 	if hinted, ok := errors.AsType[hintedError](err); ok {
@@ -126,10 +126,10 @@ func explain(err error) (code int, hint string) {
 	return code, hint
 }
 
-func explainFailure(err error) (code int, hint string) {
+func hintForFailure(err error) (hint string) {
 	for _, limit := range limitFlags {
 		if slices.ContainsFunc(limit.causes, func(cause error) bool { return errors.Is(err, cause) }) {
-			return exitFailure, "if the data really is so large, raise " + limit.flag
+			return "if the data really is so large, raise " + limit.flag
 		}
 	}
 	loss, _ := errors.AsType[*rdb.LossError](err)
@@ -150,7 +150,7 @@ func explainFailure(err error) (code int, hint string) {
 	case errors.Is(err, os.ErrPermission):
 		hint = "check the permissions: a server's files often belong to its own user"
 	}
-	return exitFailure, hint
+	return hint
 }
 
 // explainDamage gives exitFailure and no hint for an error that is not damage.

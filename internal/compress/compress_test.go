@@ -34,10 +34,10 @@ func pack(t testing.TB, name string, data []byte) []byte {
 	return packed.Bytes()
 }
 
-func unpack(in io.Reader, maxWindow int64) ([]byte, error) {
+func unpack(in io.Reader) ([]byte, error) {
 	r := bufio.NewReader(in)
 	head, _ := r.Peek(HeadSize)
-	z, err := NewReader(r, Detect(head), maxWindow)
+	z, err := NewReader(r, Detect(head), 0)
 	if err != nil {
 		return nil, err
 	}
@@ -50,16 +50,16 @@ func TestEachCodecTellsDamageFromAFailedRead(t *testing.T) {
 	for suffix := range suffixes {
 		t.Run(suffix, func(t *testing.T) {
 			packed := pack(t, "dump.rdb"+suffix, data)
-			if got, err := unpack(bytes.NewReader(packed), 0); err != nil || !bytes.Equal(got, data) {
+			if got, err := unpack(bytes.NewReader(packed)); err != nil || !bytes.Equal(got, data) {
 				t.Fatalf("round trip gave %d bytes, %v", len(got), err)
 			}
 			half := packed[:len(packed)/2]
 			var damage *DamageError
-			if _, err := unpack(bytes.NewReader(half), 0); !errors.As(err, &damage) || errors.Is(err, io.ErrUnexpectedEOF) {
+			if _, err := unpack(bytes.NewReader(half)); !errors.As(err, &damage) || errors.Is(err, io.ErrUnexpectedEOF) {
 				t.Errorf("cut stream: %v", err)
 			}
 			failure := errors.New("disk on fire")
-			if _, err := unpack(io.MultiReader(bytes.NewReader(half), iotest.ErrReader(failure)), 0); !errors.Is(err, failure) {
+			if _, err := unpack(io.MultiReader(bytes.NewReader(half), iotest.ErrReader(failure))); !errors.Is(err, failure) {
 				t.Errorf("failed read: %v", err)
 			}
 		})
@@ -68,7 +68,7 @@ func TestEachCodecTellsDamageFromAFailedRead(t *testing.T) {
 
 func TestWindowIsBounded(t *testing.T) {
 	frame := []byte("\x28\xb5\x2f\xfd\x00\xa0\x01\x00\x00") // asks for 1 GiB, holds nothing
-	if _, err := unpack(bytes.NewReader(frame), 0); !errors.Is(err, ErrWindow) {
+	if _, err := unpack(bytes.NewReader(frame)); !errors.Is(err, ErrWindow) {
 		t.Fatalf("got %v, want ErrWindow", err)
 	}
 }

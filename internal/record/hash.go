@@ -2,6 +2,7 @@ package record
 
 import (
 	"bytes"
+	"errors"
 	"io"
 
 	"github.com/rdbkit/rdbkit/internal/spool"
@@ -199,7 +200,7 @@ func (w *Writer) writeDeadlines(end byte) error {
 				out.Buf = append(out.Buf, c)
 			}
 		}
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			out.Buf = append(out.Buf, end)
 			return nil
 		}

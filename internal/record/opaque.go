@@ -39,8 +39,7 @@ func readOpaque(what, before string, payload []byte, after string) (*rdb.Record,
 	case err == nil || errors.Is(err, io.EOF):
 		return nil, fmt.Errorf("the bytes of %s go on after its end", what)
 	}
-	// Not wrapped: the fault is in this record, not in some RDB file.
-	return nil, fmt.Errorf("the bytes of %s are damaged: %s", what, errors.Unwrap(err))
+	return nil, fmt.Errorf("the bytes of %s are damaged: %v", what, errors.Unwrap(err)) //nolint:errorlint // must not pass for damage in an RDB file
 }
 
 func parseModule(payload []byte) (*value.Module, error) {

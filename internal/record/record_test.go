@@ -56,7 +56,7 @@ func writeRecords(dst io.Writer, file []byte) error {
 			err = w.Write(rec, r)
 		}
 	}
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		err = nil
 	}
 	return errors.Join(err, w.Close(), out.Close())

@@ -102,7 +102,7 @@ func (s *Source) lastMark() (mark int64, untimed bool, err error) {
 
 func skipRecords(r *rdb.Reader) error {
 	for {
-		if _, err := r.Next(); err == io.EOF {
+		if _, err := r.Next(); errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err

@@ -1,9 +1,11 @@
 package source
 
 import (
+	"errors"
 	"path/filepath"
 	"strings"
 
+	"github.com/rdbkit/rdbkit/internal/compress"
 	"github.com/rdbkit/rdbkit/internal/human"
 	"github.com/rdbkit/rdbkit/internal/logframe"
 	"github.com/rdbkit/rdbkit/internal/logwalk"
@@ -40,7 +42,9 @@ func (d *Dataset) replay() error {
 		addBefore(&opts, flush.note)
 	}
 	summary, err := replay.Log(r, d.Store, opts)
-	if err != nil {
+	if _, ok := errors.AsType[*compress.DamageError](err); ok {
+		return s.named(err)
+	} else if err != nil {
 		return err
 	}
 	d.Log = &summary

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"errors"
 	"io"
 
 	"github.com/rdbkit/rdbkit/internal/filter"
@@ -83,7 +84,7 @@ func (st *Stream) Next() (*rdb.Record, *rdb.Reader, error) {
 }
 
 func (st *Stream) end(err error) error {
-	if finish := st.finish; err == io.EOF && finish != nil {
+	if finish := st.finish; errors.Is(err, io.EOF) && finish != nil {
 		st.finish = nil
 		if err := finish(); err != nil {
 			return err
@@ -96,7 +97,7 @@ func (st *Stream) end(err error) error {
 func (st *Stream) Each(use func(rec *rdb.Record, r *rdb.Reader) error) error {
 	for {
 		rec, r, err := st.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return nil
 		}
 		if err == nil {
