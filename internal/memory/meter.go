@@ -71,9 +71,9 @@ type Meter struct {
 
 // tally follows a value in each form it might take, until its end decides.
 type tally struct {
-	typ         store.Type
-	encoding    string // in the file
-	keyBytes    int64
+	typ      store.Type
+	encoding string // in the file
+	keyBytes int64
 
 	count   int64
 	length  int64 // of a string or module value
