@@ -34,7 +34,7 @@ type Stream struct {
 	master bool
 	filter *filter.Filter // nil if it passes all
 	finish func() error
-	fields fieldTrimmer
+	fields FieldEditor
 }
 
 // Stream starts reading. A log or dump records are loaded first, so it may take long.
@@ -51,7 +51,7 @@ func (s *Source) Stream() (*Stream, error) {
 	if !s.opts.Filter.PassesAll() {
 		st.filter = &s.opts.Filter
 	}
-	s.closers = append(s.closers, &st.fields.kept)
+	s.closers = append(s.closers, &st.fields)
 	return st, nil
 }
 
@@ -72,7 +72,7 @@ func (st *Stream) Next() (*rdb.Record, *rdb.Reader, error) {
 		case st.master && rec.Expired(st.at):
 			st.Counts.ExpiredKeys++
 		case st.master && rec.FieldDeadlines:
-			live, err := st.fields.trim(rec, st.r, st.at, &st.Counts)
+			live, err := st.trimFields(rec)
 			if live != nil || err != nil {
 				return rec, live, err
 			}
@@ -81,6 +81,22 @@ func (st *Stream) Next() (*rdb.Record, *rdb.Reader, error) {
 			return rec, st.r, nil
 		}
 	}
+}
+
+// trimFields returns a reader of the live fields of a hash, or nil if it has none.
+func (st *Stream) trimFields(rec *rdb.Record) (*rdb.Reader, error) {
+	live, err := st.fields.Edit(rec, st.r, func(field *rdb.Element) bool {
+		if st.at > field.Deadline {
+			st.Counts.ExpiredFields++
+		}
+		return st.at <= field.Deadline
+	})
+	if live == nil {
+		st.Counts.ExpiredKeys++
+	} else {
+		st.Counts.Keys++
+	}
+	return live, err
 }
 
 func (st *Stream) end(err error) error {
