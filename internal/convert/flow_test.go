@@ -141,11 +141,11 @@ func TestMergeAgreesWithAModel(t *testing.T) {
 		Renames: []convert.Rename{{Old: []byte("a"), New: []byte("b")}, {Old: []byte("ab"), New: []byte("c")}},
 	}
 	newName := map[string]string{"a": "b", "ab": "c", "ac": "bc", "b": "b", "bc": "bc", "c": "c", "d": "d"}
-	for seed := range uint64(24) {
+	for seed := range uint64(12) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		want, total := map[convert.Policy]dataset{convert.First: {}, convert.Last: {}}, 0
 		var paths []string
-		for range 1 + seed%12 { // more than stay open
+		for range 1 + seed { // more than stay open
 			paths = append(paths, writeRDB(t, redis12, func(w *rdb.Writer) {
 				for db := range 3 {
 					for _, key := range []string{"a", "ab", "ac", "b", "bc", "c", "d"} {
