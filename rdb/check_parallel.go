@@ -65,6 +65,9 @@ func newValidators(r *Reader) *validators {
 // value has proved damaged.
 func (v *validators) add() error {
 	r, p := v.r, v.open
+	if r.value.enc == encString && r.value.head.form != strLZF {
+		return r.Skip() // any bytes will do
+	}
 	state, offset := r.value, r.in.offset()
 	rest, ok := r.borrowValue()
 	if !ok {
@@ -122,17 +125,12 @@ func (v *validators) finish() *CorruptError {
 	return v.first
 }
 
-// borrowValue consumes the rest of a fresh value, if that is worth handing to
-// another goroutine and lies in the window whole.
+// borrowValue consumes the rest of a fresh value, if another Reader could
+// validate it and it lies in the window whole.
 func (r *Reader) borrowValue() (rest []byte, ok bool) {
 	in, state := &r.in, &r.value
-	switch layouts[state.enc].shape {
-	case shapeStream, shapeModule, shapeTemplate:
+	if shape := layouts[state.enc].shape; shape == shapeStream || shape == shapeModule || shape == shapeTemplate {
 		return nil, false
-	case shapeString:
-		if state.head.form != strLZF {
-			return nil, false
-		}
 	}
 	start, before, src := in.pos, *state, in.src
 	in.src = nil

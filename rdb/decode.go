@@ -44,10 +44,11 @@ func (in *input) uint32() uint32 {
 }
 
 func (in *input) uint64() uint64 {
-	if b := in.borrow(8); b != nil {
-		return binary.LittleEndian.Uint64(b)
+	if !in.need(8) {
+		return 0
 	}
-	return 0
+	in.pos += 8
+	return binary.LittleEndian.Uint64(in.buf[in.pos-8:])
 }
 
 func (in *input) time() int64 { return int64(in.uint64()) }
@@ -73,6 +74,18 @@ func (in *input) lengthFrom(first byte) uint64 {
 		in.corruptf("0x%02X does not start a length", first)
 	}
 	return 0
+}
+
+// peekShortLength decodes a length of one or two bytes, if one is buffered, and
+// otherwise returns a width of 0. It takes no branch on which of the two it is,
+// since that is as good as random among the values of a cache.
+func (in *input) peekShortLength() (n, width int) {
+	if in.pos+2 > len(in.buf) || in.buf[in.pos] >= len32 {
+		return 0, 0
+	}
+	both := int(binary.BigEndian.Uint16(in.buf[in.pos:]))
+	long := both >> 14
+	return both & 0x3FFF >> (8 - 8*long), 1 + long
 }
 
 // count reads how many items follow, each of which takes at least a byte.
@@ -143,6 +156,10 @@ func (in *input) string(s *scratch) []byte {
 }
 
 func (in *input) stringBody(h stringHead, s *scratch) []byte {
+	if start := in.pos; h.form == 0 && h.stored <= len(in.buf)-start {
+		in.pos += h.stored
+		return in.buf[start:in.pos:in.pos]
+	}
 	return in.expand(h, in.bytes(h.stored, &s.stored), s)
 }
 

@@ -96,7 +96,7 @@ func ExampleCheck() {
 	fmt.Println(err)
 	// Output:
 	// true
-	// dump.rdb: offset 19, key name in db 0: the data is cut short
+	// dump.rdb: offset 16, key name in db 0: the data is cut short: a string of 5 bytes is announced, but only 3 follow
 }
 
 func ExampleLoad() {

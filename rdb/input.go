@@ -224,6 +224,10 @@ func (in *input) some(n uint64) []byte {
 }
 
 func (in *input) discard(n uint64) {
+	if n <= uint64(len(in.buf)-in.pos) {
+		in.pos += int(n)
+		return
+	}
 	for n > 0 && in.err == nil {
 		n -= uint64(len(in.some(n)))
 	}

@@ -14,9 +14,7 @@ func (r *Reader) readOpcode(op byte) bool {
 	in, p := &r.in, &r.prefix
 	switch op {
 	case opDeadline:
-		// Servers take -1 for no deadline.
-		p.deadline = in.time()
-		p.hasDeadline = p.deadline != -1
+		r.readDeadline()
 	case opDeadlineSecs:
 		p.deadline, p.hasDeadline = int64(int32(in.uint32()))*1000, true
 	case opIdle:
@@ -67,6 +65,13 @@ func (r *Reader) readOpcode(op byte) bool {
 		r.failUnknown(op)
 	}
 	return false
+}
+
+func (r *Reader) readDeadline() {
+	// Servers take -1 for no deadline.
+	if ms := r.in.time(); ms != -1 {
+		r.prefix.deadline, r.prefix.hasDeadline = ms, true
+	}
 }
 
 func (r *Reader) startRecord(kind Kind) *Record {

@@ -156,6 +156,10 @@ func (r *Reader) Next() (*Record, error) {
 		}
 		r.keys, r.inKey = r.keysRead(), false
 		op := r.in.byte()
+		if op == opDeadline { // as common as keys, so it takes no turn of its own
+			r.readDeadline()
+			op = r.in.byte()
+		}
 		r.needs.codes[op] = true
 		var ready bool
 		if enc, ok := r.format.encodingOf(op); ok && (r.fork != dragonfly || enc <= encStream3) {
@@ -216,9 +220,13 @@ func (r *Reader) startKey(enc Encoding) {
 
 // failure returns the sticky error, with its context filled in.
 func (r *Reader) failure() error {
-	if r.in.err == nil || r.err != nil {
-		return r.err
+	if r.in.err != nil && r.err == nil {
+		r.explain()
 	}
+	return r.err
+}
+
+func (r *Reader) explain() {
 	// Only the input's own errors get a position, not those a source wraps.
 	switch err := r.in.err.(type) { //nolint:errorlint
 	case *CorruptError:
@@ -237,7 +245,6 @@ func (r *Reader) failure() error {
 			r.err = fmt.Errorf("read %s: %w", cmp.Or(r.opts.Name, "RDB"), err)
 		}
 	}
-	return r.err
 }
 
 // failAt reports damage that came to light only after reading had gone on. It

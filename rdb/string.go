@@ -19,9 +19,8 @@ type textState struct {
 
 func (r *Reader) openString() {
 	in, v := &r.in, &r.value
-	if in.pos < len(in.buf) && in.buf[in.pos] < len14 {
-		n := int(in.buf[in.pos])
-		in.pos++
+	if n, width := in.peekShortLength(); uint64(n) <= in.maxString && width > 0 && n <= len(in.buf)-in.pos-width {
+		in.pos += width
 		v.head = stringHead{stored: n, size: n}
 	} else if v.head = in.stringHead(); v.head.isInt() && in.need(v.head.stored) {
 		v.head.size = len(in.expand(v.head, in.buf[in.pos:][:v.head.stored], &r.first))
