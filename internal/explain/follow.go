@@ -104,6 +104,10 @@ func (f *follower) after(c *replay.Command) {
 		f.noteSwap(&f.touches[0], &f.touches[1])
 		f.noteSwap(&f.touches[1], &f.touches[0])
 	}
+	if len(f.touches) == 2 && spec != nil && spec.Name == "copy" && !bytes.Equal(c.Args[1], f.Key) {
+		f.touch(c.DB).named = false // it names the key in another database
+	}
+	slices.SortFunc(f.touches, func(a, b touch) int { return a.db - b.db })
 	// The place that a key leaves comes before the one where it arrives.
 	for _, leaving := range []bool{true, false} {
 		for i := range f.touches {
