@@ -41,7 +41,7 @@ function explorer(root) {
   function draw() {
     const path = currentPath(), shown = current();
     trail.replaceChildren(...path.flatMap((prefix, i) =>
-      prefix === shown ? [el("span", nameOf(prefix))] : [button(".link", () => go(path.slice(0, i + 1)), nameOf(prefix)), "\u203a"]));
+      prefix === shown ? [el("span", nameOf(prefix))] : [button(".link", () => go(path.slice(0, i + 1)), nameOf(prefix)), el("span", "\u203a")]));
     subject.replaceChildren(nameOf(shown));
     forecast.replaceChildren(...forecastChart(shown, measure));
     list.replaceChildren(prefixTable(shown, measure, open));
