@@ -132,6 +132,9 @@ func hintForFailure(err error) (hint string) {
 			return "if the data really is so large, raise " + limit.flag
 		}
 	}
+	if hint = explainServer(err); hint != "" {
+		return exitFailure, hint
+	}
 	loss, _ := errors.AsType[*rdb.LossError](err)
 	failed, _ := errors.AsType[*replay.CommandError](err)
 	switch {

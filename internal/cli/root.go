@@ -18,6 +18,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rdbkit/rdbkit/internal/live"
 	"github.com/rdbkit/rdbkit/internal/vfs"
 )
 
@@ -58,6 +59,7 @@ type app struct {
 	fs       vfs.FS
 	now      int64 // when the process started, in Unix milliseconds
 	progress progress
+	live     live.Options
 
 	// stopsItself is set by a command that watches its context and winds down.
 	// Any other is abandoned at Ctrl-C, with its unfinished outputs removed.
@@ -117,6 +119,8 @@ func (a *app) newRoot() *cobra.Command {
 A source (SRC) is recognised by its content: an RDB snapshot, an append-only log
 (one file, a manifest or its folder), a server's data folder, dump records, or
 - for standard input. Any file may be compressed with gzip, zstd, s2 or lz4.
+A running server or cluster is redis://[USER:PASSWORD@]HOST[:PORT][/DB], or
+rediss:// for TLS. The password may come from REDISCLI_AUTH instead.
 
 Exit codes: 0 fine, 1 the data has a problem, 2 rdbkit could not do the job.`,
 		Example: `  rdbkit inspect dump.rdb
@@ -134,6 +138,8 @@ Exit codes: 0 fine, 1 the data has a problem, 2 rdbkit could not do the job.`,
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
+
+	a.addServerFlags(root)
 
 	used := map[string]bool{}
 	for _, newCommand := range commands {

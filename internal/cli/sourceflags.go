@@ -29,6 +29,7 @@ func (a *app) newSourceFlags(role store.Role) *sourceFlags {
 		At:       source.Instant{Millis: a.now},
 		Role:     role,
 		Limits:   source.DefaultLimits,
+		Live:     &a.live,
 		Stdin:    a.stdin,
 		Warn:     func(message string) { a.warn("%s", message) },
 		Progress: a.progress.update,

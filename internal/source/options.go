@@ -7,6 +7,7 @@ import (
 
 	"github.com/rdbkit/rdbkit/internal/compress"
 	"github.com/rdbkit/rdbkit/internal/filter"
+	"github.com/rdbkit/rdbkit/internal/live"
 	"github.com/rdbkit/rdbkit/internal/logframe"
 	"github.com/rdbkit/rdbkit/rdb"
 	"github.com/rdbkit/rdbkit/store"
@@ -20,6 +21,8 @@ type Options struct {
 	Filter filter.Filter
 	Replay Replay
 	Limits Limits
+	// Live, if set, says how to reach a server.
+	Live *live.Options
 
 	Stdin io.Reader
 	// Warn, if set, hears what the user should know although the work goes on.
@@ -61,6 +64,7 @@ var DefaultLimits = Limits{
 }
 
 func (o Options) withDefaults() Options {
+	o.Live = cmp.Or(o.Live, new(live.Options))
 	l, d := o.Limits, DefaultLimits
 	o.Limits = Limits{cmp.Or(l.MaxString, d.MaxString), cmp.Or(l.MaxArgs, d.MaxArgs), cmp.Or(l.Databases, d.Databases), cmp.Or(l.MaxWindow, d.MaxWindow)}
 	return o

@@ -14,6 +14,7 @@ import (
 
 	"github.com/rdbkit/rdbkit/internal/compress"
 	"github.com/rdbkit/rdbkit/internal/human"
+	"github.com/rdbkit/rdbkit/internal/live"
 	"github.com/rdbkit/rdbkit/internal/vfs"
 	"github.com/rdbkit/rdbkit/rdb"
 )
@@ -39,7 +40,7 @@ type Source struct {
 	// Name is what messages call the source. It never holds a password.
 	Name string
 	// Path is the file that holds the data or, for a log in parts, the manifest.
-	// It is empty for standard input.
+	// It is empty for standard input and for a server.
 	Path string
 	Kind Kind
 	// MultiPart tells a log with a manifest from one in a single file.
@@ -61,11 +62,12 @@ type Source struct {
 	Watch Watcher
 
 	opts     Options
-	inFolder bool      // the file was found in a folder, not named
-	hasBase  bool      // the first part of the log is a base
-	content  io.Reader // a single file, decompressed
-	flaw     error     // of a manifest that is clear, but that a server refuses
-	savedAt  int64     // once SavedAt has found it
+	server   *live.Endpoint // of a URL
+	inFolder bool           // the file was found in a folder, not named
+	hasBase  bool           // the first part of the log is a base
+	content  io.Reader      // a single file, decompressed
+	flaw     error          // of a manifest that is clear, but that a server refuses
+	savedAt  int64          // once SavedAt has found it
 	closers  []io.Closer
 	meter    meter
 }
@@ -98,7 +100,11 @@ func Locate(name string, opts Options) (*Source, error) {
 		s.Name = "standard input"
 		return s, nil
 	case IsURL(name):
-		return nil, s.foreign("it is a URL, and only files and folders can be read")
+		var err error
+		if s.server, err = live.ParseURL(name, *s.opts.Live); err != nil {
+			return nil, err
+		}
+		return s, nil
 	}
 	info, err := vfs.OS.Stat(name)
 	if err != nil {
@@ -117,9 +123,12 @@ func Locate(name string, opts Options) (*Source, error) {
 
 func (s *Source) prepare() (err error) {
 	s.meter = meter{report: s.opts.Progress, label: s.Name}
-	if s.MultiPart {
+	switch {
+	case s.MultiPart:
 		err = s.openManifest()
-	} else {
+	case s.server != nil:
+		err = s.openServer()
+	default:
 		err = s.openFile()
 	}
 	if err != nil {

@@ -1,6 +1,9 @@
 package source
 
 import (
+	"bufio"
+	"context"
+	"io"
 	"regexp"
 	"strings"
 )
@@ -21,4 +24,23 @@ func Redact(arg string) string {
 		return arg
 	}
 	return urlPassword.ReplaceAllString(urlUserInfo.ReplaceAllString(arg, "://${1}:xxxxx@"), "${1}xxxxx")
+}
+
+// openServer opens a running server or cluster, which sends an RDB.
+func (s *Source) openServer() error {
+	if s.Kind, s.meter.total = RDB, -1; s.opts.Replay.isSet() {
+		return nil // prepare refuses that, and the server is spared a snapshot
+	}
+	stream, err := s.server.Read(context.Background(), func(message string) { s.warnf("%s", message) })
+	if err != nil {
+		return err
+	}
+	s.closers = append(s.closers, stream)
+	content := bufio.NewReaderSize(meteredReader{stream, &s.meter}, headSize)
+	head, err := content.Peek(headSize)
+	if err != nil && err != io.EOF {
+		return err
+	}
+	s.content, s.Header = content, readHeader(head)
+	return nil
 }
