@@ -65,6 +65,9 @@ type Summary struct {
 // Equal reports whether nothing differs.
 func (s Summary) Equal() bool { return s.Added+s.Removed+s.Changed+s.Functions == 0 }
 
+// batchSize is how many keys are looked up together, so that their cache misses overlap.
+const batchSize = 32
+
 // Index is a source, reduced to digests.
 type Index struct {
 	opts      Options
@@ -77,11 +80,11 @@ type Index struct {
 func NewIndex(src *source.Source, opts Options) (*Index, error) {
 	x := &Index{opts: opts}
 	var err error
-	x.functions, err = x.read(src, func(rec *rdb.Record, e *entry, hash uint32, fields []fieldDeadline) error {
-		if _, repeated := x.keys.find(e, hash); repeated {
-			return repeatedKey(src, rec)
+	x.functions, err = x.read(src, func(e *item) error {
+		if _, repeated := x.keys.find(e); repeated {
+			return repeatedKey(src, e)
 		}
-		return x.keys.add(rec, e, hash, fields)
+		return x.keys.add(e)
 	})
 	if err != nil {
 		_ = x.Close() // err says what went wrong
@@ -93,60 +96,76 @@ func NewIndex(src *source.Source, opts Options) (*Index, error) {
 // Close removes the temporary file, if there is one.
 func (x *Index) Close() error { return x.keys.names.Close() }
 
-func repeatedKey(src *source.Source, rec *rdb.Record) error {
-	where := rdb.Position{File: src.Name, Offset: rec.Offset, Record: rec.Offset, DB: rec.DB, Key: slices.Clone(rec.Key)}
+func repeatedKey(src *source.Source, e *item) error {
+	where := rdb.Position{File: src.Name, Offset: e.offset, Record: e.offset, DB: e.db, Key: e.key}
 	return &rdb.CorruptError{Position: where, Err: fmt.Errorf("%w key", rdb.ErrDuplicate)}
 }
 
 // read visits the keys of a source and returns its function libraries, which a
 // filter leaves out.
-func (x *Index) read(src *source.Source, visit func(*rdb.Record, *entry, uint32, []fieldDeadline) error) (map[string]digest, error) {
+func (x *Index) read(src *source.Source, visit func(*item) error) (map[string]digest, error) {
 	stream, err := src.Stream()
 	if err != nil {
 		return nil, err
 	}
 	functions, filter := map[string]digest{}, src.Options().Filter
-	var e entry
-	return functions, stream.Each(func(rec *rdb.Record, r *rdb.Reader) (err error) {
+	var batch [batchSize]item
+	hashes := make([]uint32, 0, batchSize)
+	flush := func() (err error) {
+		x.keys.index.Warm(hashes)
+		for i := 0; i < len(hashes) && err == nil; i++ {
+			err = visit(&batch[i])
+		}
+		hashes = hashes[:0]
+		return err
+	}
+	err = stream.Each(func(rec *rdb.Record, r *rdb.Reader) (err error) {
 		if rec.Kind == rdb.KindFunction && filter.PassesAll() {
 			functions[string(rec.Key)] = xxh3.Hash128(rec.Value)
 		}
 		if rec.Kind != rdb.KindKey {
 			return nil
 		}
-		var hash uint32
-		e, hash = identify(rec)
-		if e.value, err = x.digester.value(rec, r); err != nil {
+		it := &batch[len(hashes)]
+		it.identify(rec)
+		if it.value, err = x.digester.value(rec, r); err != nil {
 			return err
 		}
-		if x.opts.IgnoreTTL {
-			return visit(rec, &e, hash, nil)
+		if !x.opts.IgnoreTTL {
+			it.fields = append(it.fields[:0], x.digester.deadlines...)
 		}
-		return visit(rec, &e, hash, x.digester.deadlines)
+		if hashes = append(hashes, it.hash); len(hashes) < batchSize {
+			return nil
+		}
+		return flush()
 	})
+	if err != nil {
+		return nil, err
+	}
+	return functions, flush()
 }
 
 // Compare reads a second source, once, and reports each difference: the keys that
 // it adds or changes in its own order, then those that it lacks, then the libraries.
 func (x *Index) Compare(src *source.Source, report func(*Change) error) (sum Summary, err error) {
 	var change Change
-	functions, err := x.read(src, func(rec *rdb.Record, e *entry, hash uint32, fields []fieldDeadline) error {
-		change = Change{Kind: Added, DB: rec.DB, Name: rec.Key, New: e.side()}
-		pos, found := x.keys.find(e, hash)
+	functions, err := x.read(src, func(e *item) error {
+		change = Change{Kind: Added, DB: e.db, Name: e.key, New: e.side()}
+		pos, found := x.keys.find(e)
 		if !found {
 			sum.Added++
 			return report(&change)
 		}
 		old := x.keys.at(pos)
 		if old.matched {
-			return repeatedKey(src, rec)
+			return repeatedKey(src, e)
 		}
 		old.matched = true
 		change.Kind, change.Old = Changed, old.side()
 		change.Type = old.typ != e.typ
 		change.Value = !change.Type && old.value != e.value
 		change.Deadline = !x.opts.IgnoreTTL && (old.hasDeadline != e.hasDeadline || e.hasDeadline && !x.near(old.deadline, e.deadline))
-		change.FieldDeadlines = !change.Type && !slices.EqualFunc(x.keys.fieldsAt(pos), fields, x.sameField)
+		change.FieldDeadlines = !change.Type && !slices.EqualFunc(x.keys.fieldsAt(pos), e.fields, x.sameField)
 		if !change.Type && !change.Value && !change.Deadline && !change.FieldDeadlines {
 			sum.Same++
 			return nil

@@ -30,11 +30,21 @@ type entry struct {
 	matched     bool
 }
 
-// identify returns the entry of a key, without its value, and its hash for the index.
-func identify(rec *rdb.Record) (entry, uint32) {
+// item is a key that has been read and is not yet looked up. Its slices are reused.
+type item struct {
+	entry
+	hash   uint32 // for the index
+	db     int
+	key    []byte
+	offset int64
+	fields []fieldDeadline
+}
+
+// identify takes all of a key but its value.
+func (it *item) identify(rec *rdb.Record) {
 	name := xxh3.Hash128Seed(rec.Key, uint64(rec.DB))
-	e := entry{nameHi: name.Hi, nameLo: uint32(name.Lo), typ: rec.Type, deadline: rec.Deadline, hasDeadline: rec.HasDeadline}
-	return e, uint32(name.Lo >> 32)
+	it.entry = entry{nameHi: name.Hi, nameLo: uint32(name.Lo), typ: rec.Type, deadline: rec.Deadline, hasDeadline: rec.HasDeadline}
+	it.hash, it.db, it.key, it.offset = uint32(name.Lo>>32), rec.DB, append(it.key[:0], rec.Key...), rec.Offset
 }
 
 // table finds the entries of one source. Their names are needed only for the keys
@@ -50,8 +60,8 @@ type table struct {
 
 func (t *table) at(pos uint32) *entry { return &t.pages[pos/pageSize][pos%pageSize] }
 
-func (t *table) find(e *entry, hash uint32) (pos uint32, found bool) {
-	probe := t.index.Find(hash)
+func (t *table) find(e *item) (pos uint32, found bool) {
+	probe := t.index.Find(e.hash)
 	for pos, ok := probe.Next(); ok; pos, ok = probe.Next() {
 		if other := t.at(pos); other.nameHi == e.nameHi && other.nameLo == e.nameLo {
 			return pos, true
@@ -60,21 +70,21 @@ func (t *table) find(e *entry, hash uint32) (pos uint32, found bool) {
 	return 0, false
 }
 
-func (t *table) add(rec *rdb.Record, e *entry, hash uint32, fields []fieldDeadline) error {
+func (t *table) add(e *item) error {
 	if t.count%pageSize == 0 {
 		t.pages = append(t.pages, new([pageSize]entry))
 	}
-	if e.hasFields = len(fields) > 0; e.hasFields {
+	if e.hasFields = len(e.fields) > 0; e.hasFields {
 		if t.fields == nil {
 			t.fields = map[uint32][]fieldDeadline{}
 		}
-		t.fields[t.count] = slices.Clone(fields)
+		t.fields[t.count] = slices.Clone(e.fields)
 	}
-	*t.at(t.count) = *e
-	t.index.Insert(hash, t.count)
+	*t.at(t.count) = e.entry
+	t.index.Insert(e.hash, t.count)
 	t.count++
-	t.header = binary.AppendUvarint(binary.AppendUvarint(t.header[:0], uint64(rec.DB)), uint64(len(rec.Key)))
-	t.header = append(t.header, rec.Key...)
+	t.header = binary.AppendUvarint(binary.AppendUvarint(t.header[:0], uint64(e.db)), uint64(len(e.key)))
+	t.header = append(t.header, e.key...)
 	_, err := t.names.Write(t.header)
 	return err
 }

@@ -86,5 +86,5 @@ func stormFindings(keys, fields *stormCheck) []Finding {
 		when = "in the one second from " + human.Time(seconds[0]*1000)
 	}
 	return all.findings(ExpiryStorm, Warning, all.String()+" fall due "+when,
-		"Add a random part to these TTLs, so that the deletions and the cache misses are spread out.")
+		"Add a random part to these TTLs in the application; in a file, use rdbkit convert --ttl-spread.")
 }

@@ -137,7 +137,7 @@ func (a *Audit) restoreFindings(unseen int64) []Finding {
 	message := fmt.Sprintf("a master starting at %s would drop %s of %s (%s)",
 		human.Time(a.src.At), human.Count(dropped.keys), human.Plural(total, "key"), human.Percent(dropped.keys, total))
 	return dropped.findings(EmptyRestore, Warning, message,
-		"Restore a newer copy, or move the deadlines with rdbkit convert first if the keys are to live on.")
+		"Restore a newer copy, or give the keys back the time they had left with rdbkit convert --ttl-rebase.")
 }
 
 // Run audits a source in one pass.
