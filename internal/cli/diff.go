@@ -123,7 +123,8 @@ func (o *diffOptions) report(a *app, index *diff.Index, src *source.Source) erro
 }
 
 func appendChange(dst []byte, c *diff.Change) []byte {
-	sign, what := '~', ""
+	var what string
+	sign := '~'
 	switch c.Kind {
 	case diff.Added:
 		sign, what = '+', c.New.Type.String()
