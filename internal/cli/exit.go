@@ -133,7 +133,7 @@ func hintForFailure(err error) (hint string) {
 		}
 	}
 	if hint = explainServer(err); hint != "" {
-		return exitFailure, hint
+		return hint
 	}
 	loss, _ := errors.AsType[*rdb.LossError](err)
 	failed, _ := errors.AsType[*replay.CommandError](err)
