@@ -158,7 +158,11 @@ func (s *Server) around(call *command.Call) error {
 	if !inScript {
 		c.lastCommand = spec
 	}
-	if len(s.monitors) > 0 && !s.retrying && spec.Flags&command.Admin == 0 {
+	switch {
+	case len(s.monitors) == 0 || s.retrying || spec.Flags&command.Admin != 0:
+	case spec.Name == "exec": // is shown after what it runs
+		defer s.showMonitors(c, db, args, inScript)
+	default:
 		s.showMonitors(c, db, info.shown(args), inScript)
 	}
 	start := s.lap

@@ -53,7 +53,8 @@ func (s *Server) info(c *command.Call) error {
 		write func(*infoText)
 	}{
 		{"Server", s.serverInfo}, {"Clients", s.clientsInfo}, {"Memory", s.memoryInfo}, {"Persistence", s.persistenceInfo},
-		{"Stats", s.statsInfo}, {"Replication", s.replicationInfo}, {"Commandstats", s.commandsInfo}, {"Errorstats", s.errorsInfo},
+		{"Stats", s.statsInfo}, {"Replication", s.replicationInfo}, {"CPU", processorInfo},
+		{"Commandstats", s.commandsInfo}, {"Errorstats", s.errorsInfo},
 		{"Cluster", func(t *infoText) { t.flag("cluster_enabled", false) }}, {"Keyspace", s.keyspaceInfo},
 	} {
 		byDefault := asked["DEFAULT"] && section.name != "Commandstats"
@@ -91,6 +92,11 @@ func (s *Server) clientsInfo(t *infoText) {
 	t.count("maxclients", s.config.MaxClients)
 	t.count("blocked_clients", s.blocked)
 	t.count("total_blocking_keys", len(s.lines))
+	wakeOnDelete := 0
+	for _, l := range s.lines {
+		wakeOnDelete += min(l.wakeOnDelete, 1)
+	}
+	t.count("total_blocking_keys_on_nokey", wakeOnDelete)
 }
 
 func (s *Server) memoryInfo(t *infoText) {
@@ -168,6 +174,13 @@ func (s *Server) replicationInfo(t *infoText) {
 	}
 	t.number("repl_backlog_first_byte_offset", first)
 	t.number("repl_backlog_histlen", kept)
+}
+
+func processorInfo(t *infoText) {
+	if user, system, ok := processorTime(); ok {
+		t.text("used_cpu_sys", fmt.Sprintf("%.6f", system.Seconds()))
+		t.text("used_cpu_user", fmt.Sprintf("%.6f", user.Seconds()))
+	}
 }
 
 func (s *Server) commandsInfo(t *infoText) {

@@ -62,8 +62,8 @@ func (s *Server) replicationCommands() []command.Spec {
 		{Name: "sync", Arity: 1, Flags: flags, Run: s.sync},
 		{Name: "psync", Arity: -3, Flags: flags, Run: s.sync},
 		{Name: "replconf", Arity: -1, Flags: flags, Run: s.replconf},
-		{Name: "replicaof", Arity: 3, Flags: flags, Run: s.replicaOf},
-		{Name: "slaveof", Arity: 3, Flags: flags, Run: s.replicaOf},
+		{Name: "replicaof", Arity: 3, Flags: flags &^ command.NoMulti, Run: s.replicaOf},
+		{Name: "slaveof", Arity: 3, Flags: flags &^ command.NoMulti, Run: s.replicaOf},
 		{Name: "role", Arity: 1, Flags: command.NoScript, Run: s.role},
 		{Name: "wait", Arity: 3, Flags: command.Blocking, Run: s.wait},
 	}

@@ -258,14 +258,16 @@ func TestMonitorSlowlogAndStatistics(t *testing.T) {
 		EVAL "return redis.call('get', 'a\\n')" 0 => nil
 		SET k v EX 1000 => +OK
 		INCR k => -ERR …
-		GET k => "v"
+		MULTI => +OK
+		GET k => +QUEUED
+		EXEC => ["v"]
 		GET => -ERR …
 		AUTH default secret => +OK`)
 	var seen string
-	for range 6 {
+	for range 8 {
 		seen += string(monitor.Receive().Str) + "\n"
 	}
-	assertMatch(t, seen, `(?s)^\d+\.\d{6} \[0 127\.0\.0\.1:\d+\] "EVAL" .*\[0 lua\] "get" "a\\n"\n.*"AUTH" "\(redacted\)" "\(redacted\)"\n$`)
+	assertMatch(t, seen, `(?s)^\d+\.\d{6} \[0 127\.0\.0\.1:\d+\] "EVAL" .*\[0 lua\] "get" "a\\n"\n.*"MULTI".*"GET".*"EXEC".*"AUTH" "\(redacted\)" "\(redacted\)"\n$`)
 	assertMatch(t, s.Do("SLOWLOG", "GET", 1).String(), `^\[\[:\d+ :\d+ :\d+ \["AUTH" "\(redacted\)" "\(redacted\)"\] "127\.0\.0\.1:\d+" ""\]\]$`)
 	assertMatch(t, string(s.Do("INFO", "commandstats", "errorstats").Str),
 		`(?s)cmdstat_get:calls=2,[^\n]*rejected_calls=1,failed_calls=0.*cmdstat_incr:calls=1,[^\n]*failed_calls=1.*errorstat_ERR:count=2`)

@@ -5,6 +5,7 @@ package server
 import (
 	"net"
 	"syscall"
+	"time"
 )
 
 // A quickWriter writes what a socket takes at once.
@@ -36,4 +37,11 @@ func (q *quickWriter) write(p []byte) (int, error) {
 	err := q.raw.Write(q.attempt)
 	q.data = nil
 	return q.written, err
+}
+
+// processorTime returns how long the process has computed, if the system tells.
+func processorTime() (user, system time.Duration, ok bool) {
+	var usage syscall.Rusage
+	err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage)
+	return time.Duration(usage.Utime.Nano()), time.Duration(usage.Stime.Nano()), err == nil
 }
