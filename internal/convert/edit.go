@@ -12,9 +12,9 @@ type editor struct {
 	report *Report
 	source string
 	times  retimer
-	// retimes and readsFields spare the keys of a plain copy any work.
-	retimes, readsFields bool
-	fields               *source.FieldEditor
+	// These spare the keys of a plain copy any work.
+	edits, retimes, readsFields bool
+	fields                      *source.FieldEditor
 
 	rec  rdb.Record // the edited header
 	name []byte
@@ -33,6 +33,9 @@ type keyChanges struct {
 // edit returns the changed header and the reader of its value, or a nil reader
 // if the key is left out.
 func (e *editor) edit(original *rdb.Record, r *rdb.Reader) (*rdb.Record, *rdb.Reader, error) {
+	if !e.edits {
+		return original, r, nil
+	}
 	e.rec, e.changes = *original, keyChanges{}
 	rec := &e.rec
 	if rec.HasDeadline && e.retimes && e.times.expired(rec.Deadline) {
@@ -121,12 +124,12 @@ func (e *editor) relocate(rec *rdb.Record) {
 }
 
 // count adds the key that was edited last to the report.
-func (e *editor) count(original *rdb.Record, at int64) {
+func (e *editor) count(original, edited *rdb.Record, at int64) {
 	r, c := e.report, &e.changes
 	r.Keys++
-	r.HighestDB = max(r.HighestDB, e.rec.DB)
-	r.KeysExpired += oneIf(e.rec.Expired(at))
-	if *c == (keyChanges{}) {
+	r.HighestDB = max(r.HighestDB, edited.DB)
+	r.KeysExpired += oneIf(edited.Expired(at))
+	if !e.edits {
 		return
 	}
 	r.Renamed += oneIf(c.renamed)

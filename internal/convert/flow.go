@@ -150,6 +150,7 @@ func (f *Flow) findRepeats(in *input) error {
 func (f *Flow) newEditor(in *input, report *Report, to Destination) *editor {
 	e := &editor{plan: &f.plan, report: report, source: in.about.Name, fields: &f.fields, retimes: f.plan.TTL.changes()}
 	e.readsFields = e.retimes || f.plan.drops(rdb.FieldTTLs) || to.Commands
+	e.edits = e.readsFields || f.plan.relocates() || len(f.plan.Drop) > 0
 	e.times = in.retimer(&f.plan.TTL, f.role)
 	e.times.fieldLimit = fieldLimit(to.Format)
 	return e

@@ -72,7 +72,7 @@ func (p *pass) key(original *rdb.Record, r *rdb.Reader) error {
 	if err := p.sink(rec, r); err != nil {
 		return p.noteLoss(err, p.in, original)
 	}
-	p.editor.count(original, p.in.about.At)
+	p.editor.count(original, rec, p.in.about.At)
 	return nil
 }
 
