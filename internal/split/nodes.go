@@ -48,7 +48,7 @@ func (r *BySlots) addNode(columns []string) error {
 		return nil
 	case len(columns) < columnSlots || !strings.Contains(columns[columnAddress], ":"):
 		return errors.New("this is not a line of CLUSTER NODES")
-	case !slices.Contains(strings.Split(columns[columnFlags], ","), "master"):
+	case slices.Contains(strings.Split(columns[columnFlags], ","), "slave"):
 		return nil
 	}
 	address := columns[columnAddress]
