@@ -75,6 +75,9 @@ func (a *app) finish(cmd *cobra.Command, err error) int {
 		return exitProblem
 	}
 	code, hint := explain(err)
+	if loss, ok := errors.AsType[*rdb.LossError](err); ok && hint == "" {
+		hint = lossHint(cmd, loss.Feature)
+	}
 	if is[usageError](err) || !cmd.HasParent() {
 		hint = fmt.Sprintf("see %s --help", cmd.CommandPath())
 	}
@@ -135,7 +138,6 @@ func hintForFailure(err error) (hint string) {
 	if hint = explainServer(err); hint != "" {
 		return hint
 	}
-	loss, _ := errors.AsType[*rdb.LossError](err)
 	failed, _ := errors.AsType[*replay.CommandError](err)
 	switch {
 	case errors.Is(err, replay.ErrNoTimestamps):
@@ -144,8 +146,6 @@ func hintForFailure(err error) (hint string) {
 		hint = "an earlier state is only in an older backup"
 	case errors.Is(err, replay.ErrNoSuchPart):
 		hint = "write it as --until-offset FILE:N"
-	case loss != nil:
-		hint = fmt.Sprintf("to accept that loss, add --drop %s", loss.Feature)
 	case failed != nil:
 		hint = "to go on without such commands, add --skip " + shellWord(failed.Name)
 	case errors.Is(err, fs.ErrExist):

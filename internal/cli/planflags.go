@@ -15,6 +15,7 @@ import (
 	"github.com/rdbkit/rdbkit/internal/convert"
 	"github.com/rdbkit/rdbkit/internal/human"
 	"github.com/rdbkit/rdbkit/internal/source"
+	"github.com/rdbkit/rdbkit/rdb"
 )
 
 // addPlanFlags defines the flags that change keys on their way, all but --on-conflict.
@@ -100,6 +101,14 @@ func refusalHint(refused *convert.RefusedError) string {
 		steps = append(steps, "to keep one of each, add --on-conflict first or --on-conflict last")
 	}
 	return strings.Join(steps, "; ")
+}
+
+// lossHint names the command's own --drop if that lists the feature among its choices.
+func lossHint(cmd *cobra.Command, feature rdb.Feature) string {
+	if drop := cmd.Flags().Lookup("drop"); drop != nil && strings.Contains(drop.Usage, string(feature)) {
+		return fmt.Sprintf("to accept that loss, add --drop %s", feature)
+	}
+	return fmt.Sprintf("use rdbkit convert, with a --target that holds it or with --drop %s", feature)
 }
 
 // printChanges writes the lines of a report that tell what a plan did.
