@@ -167,15 +167,20 @@ func (o *repairOptions) planFile(a *app, arg string, found *source.Source) (*rep
 		arg = found.Path
 	}
 	src, err := source.Open(arg, o.source.opts)
-	if blank := errors.Is(err, source.ErrEmpty) || errors.Is(err, source.ErrZeros); blank && found.Path != "" {
+	blank := errors.Is(err, source.ErrEmpty) || errors.Is(err, source.ErrZeros)
+	if headless := is[*source.ForeignError](err) && filepath.Ext(found.Path) == ".rdb"; headless || blank && found.Path != "" {
 		// Only its name can tell what such a file was.
 		opts.SnapshotOnly = filepath.Ext(found.Path) != ".aof"
-		plan, err := repair.ForFile(a.fs, found.Path, opts)
-		return plan, nil, err
+		plan, planErr := repair.ForFile(a.fs, found.Path, opts)
+		if refusal, ok := errors.AsType[*repair.Refusal](planErr); ok && headless && len(refusal.Report.Choices) == 0 {
+			return nil, nil, err // it holds no keys, so it is as foreign as it looked
+		}
+		return plan, nil, planErr
 	} else if err != nil {
 		return nil, nil, err
 	}
-	opts.SnapshotOnly, found.Mode = src.Kind == source.RDB, src.Mode
+	// Damage can hide that commands follow a snapshot, so the name has a say too.
+	opts.SnapshotOnly, found.Mode = src.Kind == source.RDB && filepath.Ext(found.Path) != ".aof", src.Mode
 	switch {
 	case src.Kind == source.Records:
 		return nil, src, &source.MisuseError{Reason: src.Name + " holds dump records, which are text: mend them in an editor"}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/rdbkit/rdbkit/internal/human"
+	"github.com/rdbkit/rdbkit/internal/quote"
 	"github.com/rdbkit/rdbkit/internal/repair"
 )
 
@@ -47,6 +48,7 @@ func (r *repairReport) print(w io.Writer) {
 	if len(r.Losses)+len(r.Missing) > 0 || r.SavedKeys != nil {
 		printField(w, "Loss", "%s", describeOutcome(&r.Outcome, r.Bytes))
 		printLosses(w, r.Losses)
+		printDoubtful(w, r.Doubtful)
 	}
 	switch {
 	case r.Refused != "":
@@ -85,17 +87,35 @@ func describeOutcome(o *repair.Outcome, total int64) string {
 	if o.SavedKeys != nil {
 		text += "; " + human.Plural(*o.SavedKeys, "key") + " of the snapshot can be saved"
 	}
+	if o.LostKeys > 0 {
+		text += ", " + human.Count(o.LostKeys) + " fewer than it announces"
+	}
 	return text
 }
 
+// shownLosses is how many ranges or keys a report lists.
+const shownLosses = 20
+
+func printDoubtful(w io.Writer, keys []repair.DoubtfulKey) {
+	label := "Doubtful"
+	for _, k := range keys[:min(len(keys), shownLosses)] {
+		printField(w, label, "%s in db %d: %s", quote.Text(k.Key), k.DB, k.Reason)
+		label = ""
+	}
+	if len(keys) > shownLosses {
+		printField(w, "", "and %s, which --json lists", human.Plural(int64(len(keys)-shownLosses), "more key"))
+	}
+}
+
 func printLosses(w io.Writer, losses []repair.Loss) {
-	const shown = 20
-	for _, l := range losses[:min(len(losses), shown)] {
+	for _, l := range losses[:min(len(losses), shownLosses)] {
 		text := fmt.Sprintf("%s: offsets %d to %d", l.File, l.Offset, l.Offset+l.Bytes)
 		if l.Commands > 0 {
 			text += ", " + human.Plural(l.Commands, "command")
 		}
 		switch {
+		case l.Key != nil:
+			text += ", starting with the key " + quote.Text(l.Key)
 		case l.Requested:
 			text += ", as asked"
 		case l.Transaction:
@@ -103,8 +123,8 @@ func printLosses(w io.Writer, losses []repair.Loss) {
 		}
 		printField(w, "", "%s%s", text, describeLossTime(l.After, l.Before))
 	}
-	if len(losses) > shown {
-		printField(w, "", "and %s, which --json lists", human.Plural(int64(len(losses)-shown), "more range"))
+	if len(losses) > shownLosses {
+		printField(w, "", "and %s, which --json lists", human.Plural(int64(len(losses)-shownLosses), "more range"))
 	}
 }
 

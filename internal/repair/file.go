@@ -12,6 +12,7 @@ import (
 	"github.com/rdbkit/rdbkit/internal/human"
 	"github.com/rdbkit/rdbkit/internal/logframe"
 	"github.com/rdbkit/rdbkit/internal/quote"
+	"github.com/rdbkit/rdbkit/internal/salvage"
 	"github.com/rdbkit/rdbkit/internal/vfs"
 	"github.com/rdbkit/rdbkit/rdb"
 )
@@ -31,7 +32,7 @@ type file struct {
 	problem error // the first, or nil
 	// snapshot is what can be saved of a damaged snapshot, and commands of what follows it.
 	// Both are nil for a file that is kept as it is, or that nothing can mend.
-	snapshot *Snapshot
+	snapshot *salvage.Result
 	commands *aof.Repaired
 }
 
@@ -59,6 +60,7 @@ func (f *file) examine(opts *Options, first, last bool) (warnings []string, err 
 	} else {
 		found, f.problem = Check(aof.NewReader(opts.metered(f), f.readerOptions(opts)), Scope{Skip: opts.Skip})
 	}
+	f.problem = rejudge(f.problem, f.section(0, f.end))
 	if damage, ok := errors.AsType[*aof.CorruptError](f.problem); ok {
 		damage.PartsFollow = !last
 		if first && damage.Offset == 0 && f.kind() != TextMode && f.hadSnapshot() {
@@ -72,7 +74,7 @@ func (f *file) examine(opts *Options, first, last bool) (warnings []string, err 
 	case kind == "" && found.Skipped == 0, kind == TextMode:
 		return found.Warnings, nil
 	case kind.inSnapshot():
-		if err := f.salvageSnapshot(opts); err != nil || f.snapshot == nil {
+		if f.snapshot, err = salvage.Snapshot(f.section(0, f.end), f.snapshotOptions(opts)); err != nil || f.snapshot == nil {
 			return nil, err
 		}
 		start = f.snapshot.End
@@ -132,7 +134,7 @@ func (r *result) writeTo(w io.Writer) error {
 		return r.copyTo(w, 0, r.end)
 	}
 	if r.snapshot != nil {
-		if _, err := r.snapshot.WriteTo(w); err != nil {
+		if err := r.snapshot.Write(w); err != nil {
 			return err
 		}
 	}
@@ -151,11 +153,7 @@ func (f *file) copyTo(w io.Writer, offset, size int64) error {
 // addLosses adds what the result lacks to o, and returns any doubts about it.
 func (r *result) addLosses(o *Outcome) (warnings []string) {
 	if r.snapshot != nil {
-		o.SavedKeys = &r.snapshot.Keys
-		for _, l := range r.snapshot.Losses {
-			l.File, l.from = r.name, r.file
-			o.lose(l)
-		}
+		r.addSnapshotLosses(o)
 		warnings = append(warnings, r.snapshot.Warnings...)
 	}
 	var unsure int64

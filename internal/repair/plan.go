@@ -36,8 +36,6 @@ type Options struct {
 	MaxLoss *Budget
 	// SnapshotOnly says that a single file is an RDB, not a log.
 	SnapshotOnly bool
-	// Snapshots mends a damaged RDB or preamble. Without it, that is refused.
-	Snapshots SnapshotSalvager
 	// Progress, if set, hears how much of a file has been checked.
 	Progress func(name string, done, total int64)
 }

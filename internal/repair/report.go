@@ -8,6 +8,7 @@ import (
 
 	"github.com/rdbkit/rdbkit/aof"
 	"github.com/rdbkit/rdbkit/internal/human"
+	"github.com/rdbkit/rdbkit/internal/record"
 	"github.com/rdbkit/rdbkit/rdb"
 	"github.com/rdbkit/rdbkit/replay"
 )
@@ -62,6 +63,10 @@ type Outcome struct {
 	Missing []string `json:"missing_parts,omitempty"`
 	// SavedKeys counts the keys kept of a damaged snapshot.
 	SavedKeys *int64 `json:"saved_keys,omitempty"`
+	// LostKeys is how many fewer that are than the snapshot announces.
+	LostKeys int64 `json:"lost_keys,omitempty"`
+	// Doubtful lists those of them that may not be as they were.
+	Doubtful []DoubtfulKey `json:"doubtful_keys,omitempty"`
 }
 
 func (o *Outcome) lose(l Loss) {
@@ -78,6 +83,8 @@ type Loss struct {
 	Offset   int64  `json:"offset"`
 	Bytes    int64  `json:"bytes"`
 	Commands int64  `json:"commands"`
+	// Key is the name of the key that starts there, if that could be read.
+	Key record.Bytes `json:"key,omitempty"`
 	// After and Before are the timestamps around it, in Unix milliseconds, if known.
 	After  int64 `json:"after,omitempty"`
 	Before int64 `json:"before,omitempty"`

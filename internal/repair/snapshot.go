@@ -1,26 +1,20 @@
 package repair
 
 import (
+	"errors"
+	"fmt"
 	"io"
 
+	"github.com/rdbkit/rdbkit/internal/record"
+	"github.com/rdbkit/rdbkit/internal/salvage"
 	"github.com/rdbkit/rdbkit/rdb"
 )
 
-// SnapshotSalvager finds what can be saved of the damaged RDB that starts src.
-// Commands may follow it if opts.Embedded. It returns nil if nothing can be.
-type SnapshotSalvager func(src *io.SectionReader, opts rdb.ReaderOptions) (*Snapshot, error)
-
-// Snapshot is what can be saved of a damaged RDB.
-type Snapshot struct {
-	// WriterTo writes it as a sound RDB.
-	io.WriterTo
-	// End is where the commands after it start, or else the size of the file. It is positive.
-	End int64
-	// Keys counts the keys that are saved.
-	Keys int64
-	// Losses are the ranges that are not. Their File is filled in later.
-	Losses   []Loss
-	Warnings []string
+// DoubtfulKey is a key of a damaged snapshot that is kept, but may be wrong.
+type DoubtfulKey struct {
+	DB     int          `json:"db"`
+	Key    record.Bytes `json:"key"`
+	Reason string       `json:"reason"`
 }
 
 func (f *file) snapshotOptions(opts *Options) rdb.ReaderOptions {
@@ -36,9 +30,28 @@ func (f *file) checkSnapshot(opts *Options) error {
 	return rdb.Check(r, nil)
 }
 
-func (f *file) salvageSnapshot(opts *Options) (err error) {
-	if opts.Snapshots != nil {
-		f.snapshot, err = opts.Snapshots(f.section(0, f.end), f.snapshotOptions(opts))
+// rejudge returns damage in place of err if that calls the snapshot in src
+// unsupported while its checksum is wrong: a changed byte can pass for a newer
+// version or type.
+func rejudge(err error, src *io.SectionReader) error {
+	unsupported, ok := errors.AsType[*rdb.UnsupportedError](err)
+	if !ok {
+		return err
 	}
-	return err
+	if fails, readErr := salvage.ChecksumFails(src); readErr != nil || !fails {
+		return err
+	}
+	//nolint:errorlint // it must no longer pass for unsupported
+	return &rdb.CorruptError{Position: unsupported.Position, Err: fmt.Errorf("%w, so this is damage: %v", rdb.ErrChecksum, unsupported.Err)}
+}
+
+func (r *result) addSnapshotLosses(o *Outcome) {
+	s := r.snapshot
+	o.SavedKeys, o.LostKeys = &s.Keys, max(s.Announced-s.Keys, 0)
+	for _, gap := range s.Gaps {
+		o.lose(Loss{File: r.name, Offset: gap.Offset, Bytes: gap.End - gap.Offset, Key: gap.Key, from: r.file})
+	}
+	for _, doubt := range s.Doubts {
+		o.Doubtful = append(o.Doubtful, DoubtfulKey{doubt.DB, doubt.Key, doubt.Reason})
+	}
 }
