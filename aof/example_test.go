@@ -1,6 +1,7 @@
 package aof_test
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"log"
@@ -15,7 +16,7 @@ func ExampleReader() {
 	r := aof.NewReader(src, aof.ReaderOptions{Name: "appendonly.aof"})
 	for {
 		e, err := r.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			break
 		}
 		if err != nil {

@@ -239,7 +239,7 @@ func (r *Reader) startSnapshot() (err error) {
 func (r *Reader) finishSnapshot() error {
 	snapshot := r.entry.Snapshot
 	for {
-		if _, err := snapshot.Next(); err == io.EOF {
+		if _, err := snapshot.Next(); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return err

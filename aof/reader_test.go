@@ -28,7 +28,7 @@ func readAll(r *aof.Reader) ([]string, error) {
 	var lines []string
 	for {
 		e, err := r.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return lines, nil
 		}
 		if err != nil {

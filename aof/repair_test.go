@@ -3,6 +3,7 @@ package aof_test
 import (
 	"bytes"
 	"io"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -144,4 +145,25 @@ func FuzzRepair(f *testing.F) {
 			t.Fatalf("%q became %q, and then %q", log, mended, again)
 		}
 	})
+}
+
+// Whatever is overwritten, inserted or removed, in however many places, the result is sound.
+func TestSalvageOfRandomDamage(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	records := []string{cmd("SET", "k", "value"), cmd("SET", "k", "x\r\n"+cmd("DEL", "k")), cmd("DEL", "k"), cmd("MULTI"), cmd("EXEC"), cmd("SELECT", "1"), "#TS:5\r\n"}
+	noise := []string{"", "\x00\x00\x00\x00\x00\x00\x00\x00", "\r\n", "*", "$", "9", "99999", "#", "junk"}
+	for range 20_000 {
+		var log string
+		for range random.IntN(12) {
+			log += records[random.IntN(len(records))]
+		}
+		for range random.IntN(4) {
+			at := random.IntN(len(log) + 1)
+			log = log[:at] + noise[random.IntN(len(noise))] + log[min(len(log), at+random.IntN(3)*random.IntN(10)):]
+		}
+		mended, _ := salvage(t, log)
+		if again, losses := salvage(t, mended); len(losses) > 0 {
+			t.Fatalf("%q became %q, and then %q", log, mended, again)
+		}
+	}
 }

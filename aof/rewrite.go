@@ -146,7 +146,7 @@ func encodeAll(enc *rebuild.Encoder, src io.Reader) error {
 	r, err := rdb.NewReader(src, rdb.ReaderOptions{MaxString: math.MaxInt64, MaxDB: math.MaxInt32})
 	for err == nil {
 		var rec *rdb.Record
-		if rec, err = r.Next(); err == io.EOF {
+		if rec, err = r.Next(); errors.Is(err, io.EOF) {
 			return enc.Flush()
 		} else if err == nil {
 			err = enc.Copy(rec, r)

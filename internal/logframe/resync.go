@@ -41,7 +41,7 @@ func (s *Scanner) resync() gap {
 	b := s.Peek(2)
 	g := gap{start: s.Offset(), first: b[0], strayEnd: isCRLF(b), strayArg: s.argAt(0) > 0, token: -1}
 	counts := b[0] == '*' || len(b) > 1 && b[1]-'0' <= 9 // it starts as a command does, but for one byte
-	searched := 0 // bytes that no length accounts for
+	searched := 0                                        // bytes that no length accounts for
 	if f.Arg > 0 {
 		s.Skip(int64(f.Arg))
 		if !s.recordAt(0) {

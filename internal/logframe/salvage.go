@@ -140,20 +140,27 @@ func (v *survey) record() {
 		if db, ok := num.ParseInt(args[1]); ok && db >= 0 {
 			v.now.DB, v.unsure = db, -1
 		}
+		v.trustLast()
 	case Is(name, "multi"):
 		if !v.open {
 			v.open, v.multi = true, v.previous
 		}
 		v.suspect, v.wasOpen, v.stillOpen = -1, false, false
+		v.trustLast()
 	case Is(name, "exec"):
 		if v.suspect >= 0 {
 			v.lose(v.losses[v.suspect].From).Transaction = true
 		}
 		v.open, v.suspect, v.wasOpen, v.stillOpen = false, -1, false, false
+		v.trustLast()
 	case v.unsure >= 0:
 		v.losses[v.unsure].Unsure++
 	}
 }
+
+// trustLast keeps later damage from being blamed on what was just read, such as
+// a command whose arguments are fixed.
+func (v *survey) trustLast() { v.previous, v.lastArg = v.now, -1 }
 
 func (v *survey) fault() {
 	from, f := v.now, v.scan.Fault
@@ -178,7 +185,7 @@ func (v *survey) fault() {
 		v.now.Commands++
 	}
 	v.damage(from, g.single)
-	v.previous, v.lastArg = v.now, -1
+	v.trustLast()
 	last := len(v.losses) - 1
 	switch {
 	case g.claim != nil:

@@ -36,7 +36,7 @@ func (s *Scanner) Offset() int64 { return s.base + int64(s.pos) }
 
 // Err returns the error of a failed read. The end of the stream is none.
 func (s *Scanner) Err() error {
-	if s.err == io.EOF {
+	if s.ended() {
 		return nil
 	}
 	return s.err

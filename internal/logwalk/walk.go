@@ -209,7 +209,7 @@ func (w *walker) snapshot(e *aof.Entry, v Visitor) error {
 
 // end decides whether the error that ended the log matters.
 func (w *walker) end(err error) error {
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		return nil
 	}
 	damage, ok := errors.AsType[*aof.CorruptError](err)

@@ -6,6 +6,7 @@
 package rebuild
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"strconv"
@@ -138,7 +139,7 @@ func (e *Encoder) string(rec *rdb.Record, r *rdb.Reader) error {
 	e.buf = appendHeader(e.buf, '$', int(rec.Len))
 	for e.flush(); e.err == nil; e.flush() {
 		n, err := r.Read(e.buf[:cap(e.buf)])
-		if e.buf = e.buf[:n]; err == io.EOF {
+		if e.buf = e.buf[:n]; errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return err

@@ -29,9 +29,9 @@ func LockFiles(fsys FS, dir, logFolder string) (release func(), err error) {
 		}
 	}
 	dirs := []string{dir}
-	if real, err := fsys.Resolve(dir); err == nil {
-		if abs, err := filepath.Abs(real); err == nil && filepath.Base(abs) == logFolder {
-			dirs = append(dirs, filepath.Join(real, ".."))
+	if resolved, err := fsys.Resolve(dir); err == nil {
+		if abs, err := filepath.Abs(resolved); err == nil && filepath.Base(abs) == logFolder {
+			dirs = append(dirs, filepath.Join(resolved, ".."))
 		}
 	}
 	for i, dir := range dirs {
