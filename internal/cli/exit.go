@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -29,6 +30,11 @@ const (
 // errReported exits 1 with no message, for a command whose result already says
 // what is wrong with the data.
 var errReported = errors.New("the data has a problem")
+
+// interruption is the cause with which a signal ends a command's context.
+type interruption struct{ signal syscall.Signal }
+
+func (interruption) Error() string { return "interrupted" }
 
 // hintedError carries the next step for the user, in place of the one that explain knows.
 type hintedError struct {
@@ -122,6 +128,9 @@ func explain(err error) (code int, hint string) {
 	}
 	if code, hint = exitFailure, hintForFailure(err); hint == "" {
 		code, hint = explainDamage(err, src)
+	}
+	if stop, ok := errors.AsType[interruption](err); ok {
+		code = exitSignal + int(stop.signal)
 	}
 	if hinted, ok := errors.AsType[hintedError](err); ok {
 		hint = hinted.hint

@@ -15,6 +15,7 @@ import (
 type loadOptions struct {
 	source *sourceFlags
 	output outputFlags
+	into   intoOptions
 	json   bool
 }
 
@@ -52,17 +53,28 @@ func newLoad(a *app) *cobra.Command {
 		Use:     "load SRC",
 		Aliases: []string{"replay"},
 		GroupID: groupChange,
-		Short:   "Start on a source as a server would, and save the result",
+		Short:   "Start on a source as a server would, and save or send the result",
 		Long: `Start on a source as a server would, and report what was loaded and skipped.
 A master skips the keys that are expired at --at; a replica keeps them.
 
-With -o the result is saved as an RDB, in the version of the source.`,
+With -o the result is saved as an RDB, in the version of the source.
+
+With --into the keys go to a running server or cluster, with their deadlines.
+Each arrives whole or not at all, nothing is flushed, and a key that exists is
+an error unless --on-conflict says otherwise.`,
 		Example: `  rdbkit load dump.rdb
   rdbkit load dump.rdb --role replica --json
   rdbkit load keys.jsonl -o dump.rdb
-  rdbkit replay appendonlydir --until '2025-01-31 14:30' -o before.rdb`,
+  rdbkit replay appendonlydir --until '2025-01-31 14:30' -o before.rdb
+  rdbkit load dump.rdb --into redis://10.0.0.5:6379 --on-conflict skip`,
 		Args: positional("SRC"),
-		RunE: func(_ *cobra.Command, args []string) error {
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if o.into.url != "" {
+				return o.runInto(cmd.Context(), a, args[0])
+			}
+			if err := o.into.refuseStrays(); err != nil {
+				return err
+			}
 			if o.output.path != "" {
 				if err := a.refuseTerminal(o.output, "an RDB"); err != nil {
 					return err
@@ -71,8 +83,10 @@ With -o the result is saved as an RDB, in the version of the source.`,
 			return o.source.with(args[0], func(src *source.Source) error { return o.run(a, src) })
 		},
 	}
+	cmd.Flags().SortFlags = false
 	o.output.add(cmd, "save the result as this RDB, compressed if it ends in .gz, .zst, .s2 or .lz4")
 	addJSON(cmd, &o.json)
+	o.into.add(cmd)
 	o.source.addAll(cmd)
 	return cmd
 }

@@ -89,8 +89,8 @@ func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	}
 	defer signal.Stop(interrupts)
 
-	ctx, cancel := context.WithCancel(context.Background())
-	defer cancel()
+	ctx, cancel := context.WithCancelCause(context.Background())
+	defer cancel(nil)
 	done := make(chan int, 1)
 	go func() { done <- a.finish(root.ExecuteContextC(ctx)) }()
 	for {
@@ -99,7 +99,7 @@ func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 			return code
 		case sig := <-interrupts:
 			if a.stopsItself.Swap(false) { // a second signal does not wait
-				cancel()
+				cancel(interruption{sig.(syscall.Signal)})
 				continue
 			}
 			vfs.AbortAll()

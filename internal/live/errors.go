@@ -61,6 +61,8 @@ func (r Refusal) forbids() bool {
 	return r.Code() == "NOPERM" || r.Code() == "ERR"
 }
 
+func (r Refusal) isUnknownCommand() bool { return strings.HasPrefix(string(r), "ERR unknown command") }
+
 // newRefusal leaves out the arguments that a server echoes: they may be a password.
 func newRefusal(reply string) Refusal {
 	reply, _, _ = strings.Cut(reply, ", with args beginning with")
