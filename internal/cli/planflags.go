@@ -43,7 +43,7 @@ func addPlanFlags(cmd *cobra.Command, plan *convert.Plan) {
 		rename, ok := parseRename(text)
 		switch {
 		case !ok:
-			return errors.New("write it like staging:=prod:")
+			return errors.New("write it like staging=prod")
 		case slices.ContainsFunc(plan.Renames, func(r convert.Rename) bool { return bytes.Equal(r.Old, rename.Old) }):
 			return errors.New("that prefix is renamed twice")
 		}

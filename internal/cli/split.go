@@ -85,7 +85,7 @@ func (o *splitOptions) setBy(text string) (err error) {
 	switch o.by, o.ranges = by, 0; {
 	case by == "slots" && counted:
 		if o.ranges, err = strconv.Atoi(count); err != nil || o.ranges < 1 || o.ranges > slot.Count {
-			return fmt.Errorf("N must be from 1 to %d", slot.Count)
+			return fmt.Errorf("the number of ranges must be from 1 to %d", slot.Count)
 		}
 	case counted || by != "db" && by != "prefix" && by != "slots":
 		return errors.New("choose db, prefix or slots=N")

@@ -98,7 +98,7 @@ func (v view) header(rec *rdb.Record) (text string) {
 		text = fmt.Sprintf("@%d ", rec.Deadline)
 	}
 	if v.bookkeeping {
-		text += fmt.Sprintln(rec.HasIdle, rec.Idle, rec.HasFreq, rec.Freq, rec.HasCursor, rec.Cursor, rec.Meta)
+		text += fmt.Sprintln(rec.HasIdle, rec.Idle, rec.HasFreq, rec.Freq, rec.HasCursor, rec.Cursor, string(rec.Meta))
 	}
 	return text
 }

@@ -78,7 +78,7 @@ func (in *input) start(quiet bool, global func(*rdb.Record)) (err error) {
 	}
 	for {
 		switch in.next, in.value, err = in.stream.Next(); {
-		case err == io.EOF:
+		case errors.Is(err, io.EOF):
 			return nil
 		case err != nil:
 			return err

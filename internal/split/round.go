@@ -1,6 +1,7 @@
 package split
 
 import (
+	"errors"
 	"hash/maphash"
 	"io"
 	"math"
@@ -130,7 +131,7 @@ func (o *round) addAll(pile io.Reader) error {
 			err = o.add(rec, r)
 		}
 	}
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		return nil
 	}
 	return err
