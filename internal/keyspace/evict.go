@@ -119,7 +119,8 @@ func (e *Evictor) offer(score int64, db int, key []byte) {
 	case at == 0:
 		return
 	default:
-		room, e.pool, at = e.pool[0].key, slices.Delete(e.pool, 0, 1), at-1
+		room = e.pool[0].key
+		e.pool, at = slices.Delete(e.pool, 0, 1), at-1
 	}
 	e.pool = slices.Insert(e.pool, at, candidate{score, db, append(room[:0], key...)})
 }
