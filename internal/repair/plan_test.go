@@ -311,7 +311,10 @@ func TestDamagedSnapshotIsNeverCutAway(t *testing.T) {
 	for _, tail := range []string{"", of("#TS:5", "SELECT 0", "SET k v")} {
 		for _, wiped := range []int{1, 9, 200} {
 			log := strings.Repeat("\x00", wiped) + string(snapshot[wiped:]) + tail
-			for _, mode := range []repair.Mode{repair.Cautious, repair.Truncate, repair.Salvage} {
+			if got, err := mend(log, repair.Salvage); err != nil || !strings.HasPrefix(got, "REDIS") || !strings.HasSuffix(got, tail) {
+				t.Errorf("%d bytes wiped: salvaged %.40q, %v", wiped, got, err)
+			}
+			for _, mode := range []repair.Mode{repair.Cautious, repair.Truncate} {
 				_, err := mend(log, mode)
 				if refusal, _ := errors.AsType[*repair.Refusal](err); refusal == nil || refusal.Report.Problems[0].Kind != repair.DamagedSnapshot {
 					t.Errorf("%d bytes wiped, %s: got %v", wiped, mode, err)
