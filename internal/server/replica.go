@@ -249,7 +249,7 @@ func (s *Server) applyStream(c *client, link io.Reader) error {
 			}
 			unfinished = append(unfinished, in.unread()[:n]...)
 			if in.start += n; len(args) > 0 {
-				s.run(c, args)
+				s.execute(c, args)
 			}
 			if !c.InTransaction() && !c.gone {
 				s.replicate(unfinished)
