@@ -47,7 +47,7 @@ func (e *Endpoint) discover(ctx context.Context, whole bool) (*layout, error) {
 
 // readCluster fills in the owners and returns the addresses of the masters.
 func (l *layout) readCluster(ctx context.Context, c *client) (masters []string, err error) {
-	ranges, err := c.ClusterSlots(ctx).Result()
+	ranges, err := c.ClusterSlots(ctx).Result() //nolint:staticcheck // CLUSTER SHARDS came only with Redis 7.0
 	if err != nil {
 		return nil, failed(c.addr, "CLUSTER SLOTS", err)
 	}

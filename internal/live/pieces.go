@@ -164,7 +164,7 @@ func (w *pieceWriter) copyString(r *rdb.Reader) error {
 	}
 	for {
 		n, err := r.Read(w.piece)
-		if err != nil && err != io.EOF {
+		if err != nil && !errors.Is(err, io.EOF) {
 			return err
 		}
 		if n > 0 || w.writes == 0 {

@@ -143,7 +143,7 @@ type snapshotReader struct {
 
 func (s snapshotReader) Read(p []byte) (int, error) {
 	n, err := s.Reader.Read(p)
-	if err != io.EOF {
+	if !errors.Is(err, io.EOF) {
 		err = failed(s.addr, "receive the snapshot", err)
 	}
 	return n, err
