@@ -107,13 +107,11 @@ func scriptLine(words []string) (line []byte) {
 func TestRedisStartsOnTheFolderAndHoldsTheSameKeys(t *testing.T) {
 	var script bytes.Buffer
 	generator := traffic.NewGenerator(traffic.FromFlags(0))
-	for i := range 4000 {
-		if script.Write(scriptLine(generator.Next())); generator.Settled() && i%500 < 2 {
-			fmt.Fprintln(&script, []string{"SET brief 1 PX 150\n@advance 1s", "BGREWRITEAOF", "@restart"}[i/500%3])
+	for round := range 8 {
+		for _, command := range generator.Take(500) {
+			script.Write(scriptLine(command))
 		}
-	}
-	for !generator.Settled() {
-		script.Write(scriptLine(generator.Next()))
+		fmt.Fprintln(&script, []string{"SET brief 1 PX 150\n@advance 1s", "BGREWRITEAOF", "@restart"}[round%3])
 	}
 	script.WriteString("SAVE\n")
 
