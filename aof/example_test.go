@@ -5,7 +5,10 @@ import (
 	"fmt"
 	"io"
 	"log"
+	"os"
+	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/rdbkit/rdbkit/aof"
 	"github.com/rdbkit/rdbkit/store"
@@ -29,6 +32,37 @@ func ExampleReader() {
 	// Output:
 	// offset 16, db 3, time 1735689600000: [SELECT 3]
 	// offset 39, db 3, time 1735689600000: [DEL k]
+}
+
+// Log what happens to a store. A TTL reaches the log as a deadline.
+func ExampleAppender() {
+	dir, err := os.MkdirTemp("", "log")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer os.RemoveAll(dir) //nolint:errcheck // a temporary folder
+	path := filepath.Join(dir, aof.DefaultName)
+
+	appender, _, err := aof.OpenAppender(path, aof.AppenderOptions{Sync: aof.SyncAlways})
+	if err != nil {
+		log.Fatal(err)
+	}
+	s := store.New(store.Options{Clock: func() time.Time { return time.UnixMilli(1735689600000) }})
+	detach := s.Attach(appender)
+	if err := s.DB(0).SetEx("session", []byte("alice"), time.Minute); err != nil {
+		log.Fatal(err)
+	}
+	detach()
+	if err := appender.Close(); err != nil {
+		log.Fatal(err)
+	}
+
+	written, err := os.ReadFile(path)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(strings.Fields(string(written)))
+	// Output: [*2 $6 SELECT $1 0 *5 $3 SET $7 session $5 alice $4 PXAT $13 1735689660000]
 }
 
 func ExampleRewrite() {

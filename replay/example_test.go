@@ -27,3 +27,25 @@ func ExampleLog() {
 	fmt.Println("keys in the base:", summary.Snapshot.Loaded, "commands left out:", summary.Skipped)
 	// Output: keys in the base: 19 commands left out: 1
 }
+
+// Run commands on a store, as a client would on a server.
+func ExampleSession() {
+	session := replay.NewSession(store.New(store.Options{}))
+	defer session.Close()
+	if _, err := session.Do("ZADD", "rank", "2", "bob", "1", "ann"); err != nil {
+		log.Fatal(err)
+	}
+	reply, err := session.Do("ZRANGE", "rank", "0", "-1")
+	if err != nil {
+		log.Fatal(err)
+	}
+	for _, member := range reply.Elements {
+		fmt.Printf("%s\n", member.Text)
+	}
+	_, err = session.Do("GET", "rank")
+	fmt.Println(err)
+	// Output:
+	// ann
+	// bob
+	// WRONGTYPE Operation against a key holding the wrong kind of value
+}
