@@ -33,6 +33,11 @@ func (f *flagFunc) Set(text string) error {
 // value from suggestions.
 func addFlag(cmd *cobra.Command, name, placeholder, usage string, set func(string) error, suggestions ...string) {
 	cmd.Flags().Var(&flagFunc{placeholder: placeholder, set: set}, name, usage)
+	suggest(cmd, name, suggestions...)
+}
+
+// suggest makes the shell complete a flag's value from these, and not from file names.
+func suggest(cmd *cobra.Command, name string, suggestions ...string) {
 	complete := cobra.FixedCompletions(suggestions, cobra.ShellCompDirectiveNoFileComp)
 	_ = cmd.RegisterFlagCompletionFunc(name, complete) // fails only for a flag that is not defined
 }

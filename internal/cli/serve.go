@@ -72,6 +72,7 @@ data in memory only. CONFIG SET reaches the parameters that have no flag.`,
 }
 
 func (o *serveOptions) addParameters(cmd *cobra.Command) {
+	choices := map[string][]string{"protected-mode": {"yes", "no"}, "maxmemory-policy": namesOf(keyspace.Policies)}
 	for _, p := range []struct{ name, placeholder, usage string }{
 		{"port", "N", "listen on this TCP port; 0 for none"},
 		{"bind", "ADDR", "listen on these addresses, separated by commas"},
@@ -89,7 +90,7 @@ func (o *serveOptions) addParameters(cmd *cobra.Command) {
 		{"notify-keyspace-events", "CLASSES", "publish these events, such as Ex or KEA"},
 		{"hz", "N", "ticks a second"},
 	} {
-		addFlag(cmd, p.name, p.placeholder, p.usage, func(text string) error { return o.config.Set(p.name, text) })
+		addFlag(cmd, p.name, p.placeholder, p.usage, func(text string) error { return o.config.Set(p.name, text) }, choices[p.name]...)
 		cmd.Flags().Lookup(p.name).DefValue = o.config.Get(p.name)
 	}
 }

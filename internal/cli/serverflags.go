@@ -24,10 +24,12 @@ func (a *app) addServerFlags(root *cobra.Command) {
 		}
 		return err
 	}}, "timeout", "redis://: give up on a server that is silent for so long")
+	methods := []live.Method{live.Auto, live.Sync, live.Scan}
 	flags.Var(&flagFunc{placeholder: "NAME", text: live.Auto.String(), set: func(text string) (err error) {
-		opts.Via, err = choose(text, []live.Method{live.Auto, live.Sync, live.Scan})
+		opts.Via, err = choose(text, methods)
 		return err
 	}}, "via", "redis://: read by replication or key by key: auto, sync or scan")
+	suggest(root, "via", namesOf(methods)...)
 	flags.BoolVar(&opts.NodeOnly, "node-only", false, "redis://: read this node, not its whole cluster")
 	flags.StringVar(&opts.TLS.CACert, "cacert", "", "rediss://: trust the authorities in this `FILE`")
 	flags.StringVar(&opts.TLS.Cert, "cert", "", "rediss://: the client's certificate `FILE`")

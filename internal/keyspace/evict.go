@@ -21,6 +21,9 @@ const (
 	NoEviction
 )
 
+// Policies lists every Policy.
+var Policies = []Policy{VolatileLRU, VolatileLFU, VolatileRandom, VolatileTTL, AllKeysLRU, AllKeysLFU, AllKeysRandom, NoEviction}
+
 func (p Policy) String() string {
 	return [...]string{"volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl",
 		"allkeys-lru", "allkeys-lfu", "allkeys-random", "noeviction"}[p]

@@ -105,9 +105,8 @@ func (c *Config) parameters() (live, fixed map[string]setting) {
 		"auto-aof-rewrite-percentage": intSetting(&c.RewritePercent, 0, most),
 		"auto-aof-rewrite-min-size":   memorySetting(&c.RewriteMinSize, 0),
 
-		"maxmemory": memorySetting(&c.MaxMemory, 0),
-		"maxmemory-policy": enumSetting(&c.Policy, keyspace.VolatileLRU, keyspace.VolatileLFU, keyspace.VolatileRandom,
-			keyspace.VolatileTTL, keyspace.AllKeysLRU, keyspace.AllKeysLFU, keyspace.AllKeysRandom, keyspace.NoEviction),
+		"maxmemory":         memorySetting(&c.MaxMemory, 0),
+		"maxmemory-policy":  enumSetting(&c.Policy, keyspace.Policies...),
 		"maxmemory-samples": intSetting(&c.EvictionSamples, 1, 64),
 
 		"masteruser":               textSetting(&c.MasterUser),
