@@ -21,7 +21,8 @@ build() {
 gather_common() {
 	build "$work/rdbkit"
 	mkdir -p "$work/common/completions"
-	cp -R README.md docs "$work/common"
+	cp -R README.md docs fixtures "$work/common"
+	go run ./internal/manpages "$work/common/man/man1" "$version"
 	for shell in bash zsh fish powershell; do
 		"$work/rdbkit" completion "$shell" >"$work/common/completions/rdbkit.$shell"
 	done
@@ -36,7 +37,9 @@ make_deb() {
 	install -D -m 644 "$1/completions/rdbkit.zsh" "$root/usr/share/zsh/vendor-completions/_rdbkit"
 	install -D -m 644 "$1/completions/rdbkit.fish" "$root/usr/share/fish/vendor_completions.d/rdbkit.fish"
 	mkdir -p "$root/usr/share/doc/rdbkit" "$root/DEBIAN"
-	cp -R "$1/README.md" "$1/docs" "$root/usr/share/doc/rdbkit"
+	cp -R "$1/README.md" "$1/docs" "$1/fixtures" "$root/usr/share/doc/rdbkit"
+	cp -R "$1/man" "$root/usr/share"
+	gzip -9n "$root"/usr/share/man/man1/*
 	cat >"$root/DEBIAN/control" <<-EOF
 		Package: rdbkit
 		Version: $number

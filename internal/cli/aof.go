@@ -19,7 +19,9 @@ func newAOF(a *app) *cobra.Command {
 		Use:     "aof",
 		GroupID: groupChange,
 		Short:   "Print a log's commands (aof cat), or compact it (aof rewrite)",
-		Args:    cobra.ArbitraryArgs,
+		Example: `  rdbkit aof cat appendonlydir
+  rdbkit aof rewrite appendonlydir -o compact`,
+		Args: cobra.ArbitraryArgs,
 		RunE: func(_ *cobra.Command, args []string) error {
 			if len(args) == 0 {
 				return usagef("choose cat or rewrite")

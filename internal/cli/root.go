@@ -109,6 +109,13 @@ func Main(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	}
 }
 
+// Commands returns the tree of commands, to be read for its help and not run.
+func Commands() *cobra.Command {
+	root := (&app{stdout: new(resultWriter)}).newRoot()
+	root.InitDefaultCompletionCmd()
+	return root
+}
+
 func (a *app) newRoot() *cobra.Command {
 	cobra.EnableCommandSorting = false
 	root := &cobra.Command{
