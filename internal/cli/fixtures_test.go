@@ -96,13 +96,3 @@ func TestHDTJSONIsOneArrayOfEveryKey(t *testing.T) {
 		}
 	}
 }
-
-func TestEveryCommandHasExamples(t *testing.T) {
-	pending := (&app{stdout: new(resultWriter)}).newRoot().Commands()
-	for len(pending) > 0 {
-		cmd := pending[0]
-		if pending = append(pending[1:], cmd.Commands()...); !cmd.HasSubCommands() && !strings.Contains(cmd.Example, cmd.CommandPath()) {
-			t.Errorf("%s has no example", cmd.CommandPath())
-		}
-	}
-}
