@@ -139,21 +139,21 @@ func (r *Reader) checkPacked(n node, ties bool) (ordered bool) {
 		r.checkEach(int64(count), &n)
 	}
 	ordered = true
-	previous, previousRank := listpack.Entry{}, math.Inf(-1)
-	for off := listpack.First; off < listpack.End(lp); {
-		var name, e listpack.Entry
-		if name, off = listpack.At(lp, off); few != nil && !addEntry(few, name) {
-			r.failRepeat(name.AppendTo(nil))
+	previous, previousRank := []byte(nil), math.Inf(-1)
+	for i, off := 0, listpack.First; off < listpack.End(lp); i++ {
+		// Names are compared as text, since another writer may have left a number as one.
+		var name []byte
+		if name, off = listpack.TextAt(lp, off, &r.digits[i&1]); few != nil && !few.Add(name) {
+			r.failRepeat(name)
 			break
 		}
 		if l.typ == store.Hash {
 			off = listpack.Next(lp, off)
 		}
 		if l.typ == store.ZSet || l.deadlines {
-			e, off = listpack.At(lp, off)
-			rank := r.packedRank(e, l.deadlines)
-			if rank < previousRank || ties && rank == previousRank &&
-				bytes.Compare(name.Bytes(&r.digits[0]), previous.Bytes(&r.digits[1])) < 0 {
+			var rank float64
+			rank, off = r.packedRank(lp, off, l.deadlines)
+			if rank < previousRank || ties && rank == previousRank && bytes.Compare(name, previous) < 0 {
 				ordered = false
 			}
 			previous, previousRank = name, rank
@@ -162,26 +162,16 @@ func (r *Reader) checkPacked(n node, ties bool) (ordered bool) {
 	return ordered
 }
 
-func addEntry(few *seen.Few, e listpack.Entry) bool {
-	if !e.IsInt {
-		e = listpack.Text(e.Str) // another writer may have left a number as text
-	}
-	if e.IsInt {
-		return few.AddInt(e.Int)
-	}
-	return few.Add(e.Str)
-}
-
 // packedRank returns the score or deadline by which packed elements are ordered.
-func (r *Reader) packedRank(e listpack.Entry, isDeadline bool) float64 {
+func (r *Reader) packedRank(lp []byte, off int, isDeadline bool) (rank float64, next int) {
 	if !isDeadline {
-		return r.packedScore(e)
+		return r.packedScore(lp, off)
 	}
-	deadline := r.packedDeadline(e)
+	deadline, next := r.packedDeadline(lp, off)
 	if r.checkFieldDeadline(deadline); deadline == 0 {
-		return math.Inf(1)
+		return math.Inf(1), next
 	}
-	return float64(deadline)
+	return float64(deadline), next
 }
 
 // checkEach looks for a repeat among count elements: those of n, or if it is

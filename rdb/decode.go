@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
-	"strconv"
 
 	"github.com/rdbkit/rdbkit/internal/lzf"
 	"github.com/rdbkit/rdbkit/internal/num"
@@ -151,8 +150,21 @@ func (in *input) string(s *scratch) []byte {
 			in.pos = start + n
 			return in.buf[start:in.pos:in.pos]
 		}
+		if stored := in.peekInt32(); stored != nil {
+			in.pos += 1 + len(stored)
+			s.plain = num.AppendInt(s.plain[:0], storedInt(stored))
+			return s.plain
+		}
 	}
 	return in.stringBody(in.stringHead(), s)
+}
+
+// peekInt32 returns the bytes of a string in the commonest integer form, if one is buffered.
+func (in *input) peekInt32() []byte {
+	if rest := in.buf[in.pos:]; len(rest) >= 5 && rest[0] == strInt32 {
+		return rest[1:5]
+	}
+	return nil
 }
 
 func (in *input) stringBody(h stringHead, s *scratch) []byte {
@@ -177,7 +189,7 @@ func (in *input) expand(h stringHead, stored []byte, s *scratch) []byte {
 			return nil
 		}
 	default:
-		s.plain = strconv.AppendInt(s.plain[:0], storedInt(stored), 10)
+		s.plain = num.AppendInt(s.plain[:0], storedInt(stored))
 	}
 	return s.plain
 }
@@ -196,6 +208,10 @@ func (in *input) skipString() {
 	if in.pos < len(in.buf) {
 		if n := int(in.buf[in.pos]); n < len14 && in.pos+n < len(in.buf) {
 			in.pos += 1 + n
+			return
+		}
+		if stored := in.peekInt32(); stored != nil {
+			in.pos += 1 + len(stored)
 			return
 		}
 	}

@@ -83,7 +83,7 @@ func (l *loader) loadSmallSet() keyspace.Item {
 	r.eachElement(func(el *Element, _ error) bool {
 		e := listpack.Text(el.Value)
 		switch integers = integers && e.IsInt; {
-		case !addEntry(&r.members.few, e):
+		case !r.members.few.Add(el.Value):
 			r.failRepeat(el.Value)
 		case len(el.Value) <= maxSmallText && set == nil:
 			lp = listpack.AppendEntry(lp, e)

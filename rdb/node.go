@@ -3,6 +3,7 @@ package rdb
 import (
 	"github.com/rdbkit/rdbkit/internal/intset"
 	"github.com/rdbkit/rdbkit/internal/listpack"
+	"github.com/rdbkit/rdbkit/internal/num"
 	"github.com/rdbkit/rdbkit/internal/ziplist"
 	"github.com/rdbkit/rdbkit/internal/zipmap"
 	"github.com/rdbkit/rdbkit/store"
@@ -83,26 +84,24 @@ func (r *Reader) eachInNode(n node, yield yieldElement) bool {
 		return yield(el, nil)
 	case l.packing == packIntset:
 		for i := range n.count {
-			if el.Value = listpack.Int(intset.At(n.data, i)).Bytes(&r.digits[0]); !yield(el, nil) {
+			if el.Value = num.AppendInt(r.digits[0][:0], intset.At(n.data, i)); !yield(el, nil) {
 				return false
 			}
 		}
 		return true
 	}
 	for off := listpack.First; off < listpack.End(lp); {
-		var e listpack.Entry
-		e, off = listpack.At(lp, off)
-		el.Value = e.Bytes(&r.digits[0])
 		switch l.typ {
+		default:
+			el.Value, off = listpack.TextAt(lp, off, &r.digits[0])
 		case store.ZSet:
-			e, off = listpack.At(lp, off)
-			el.Score = r.packedScore(e)
+			el.Value, off = listpack.TextAt(lp, off, &r.digits[0])
+			el.Score, off = r.packedScore(lp, off)
 		case store.Hash:
-			e, off = listpack.At(lp, off)
-			el.Field, el.Value = el.Value, e.Bytes(&r.digits[1])
+			el.Field, off = listpack.TextAt(lp, off, &r.digits[0])
+			el.Value, off = listpack.TextAt(lp, off, &r.digits[1])
 			if l.deadlines {
-				e, off = listpack.At(lp, off)
-				el.Deadline = r.packedDeadline(e)
+				el.Deadline, off = r.packedDeadline(lp, off)
 				el.HasDeadline = el.Deadline != 0
 			}
 		}
@@ -116,17 +115,20 @@ func (r *Reader) eachInNode(n node, yield yieldElement) bool {
 	return true
 }
 
-func (r *Reader) packedScore(e listpack.Entry) float64 {
-	if e.IsInt {
-		return float64(e.Int)
+func (r *Reader) packedScore(lp []byte, off int) (score float64, next int) {
+	if listpack.IsInt(lp, off) {
+		n, next := listpack.IntAt(lp, off)
+		return float64(n), next
 	}
-	return r.in.parseScore(e.Str)
+	text, next := listpack.TextAt(lp, off, nil)
+	return r.in.parseScore(text), next
 }
 
 // packedDeadline returns the deadline of a field, or 0 for none.
-func (r *Reader) packedDeadline(e listpack.Entry) int64 {
+func (r *Reader) packedDeadline(lp []byte, off int) (deadline int64, next int) {
+	e, next := listpack.At(lp, off)
 	if !e.IsInt || e.Int < 0 {
 		r.in.corruptf("a field has the impossible deadline %s", excerpt(e.AppendTo(nil), 40))
 	}
-	return e.Int
+	return e.Int, next
 }

@@ -67,7 +67,7 @@ type Scratch [20]byte
 // Bytes returns the entry's text. That of an integer is written to scratch.
 func (e Entry) Bytes(scratch *Scratch) []byte {
 	if e.IsInt {
-		return strconv.AppendInt(scratch[:0], e.Int, 10)
+		return num.AppendInt(scratch[:0], e.Int)
 	}
 	return e.Str
 }
@@ -123,6 +123,23 @@ func At(lp []byte, off int) (e Entry, next int) {
 	return Entry{Str: lp[start:end:end]}, end + storedWidth(end-off, lp[end])
 }
 
+// TextAt is a faster At followed by Bytes.
+func TextAt(lp []byte, off int, scratch *Scratch) (text []byte, next int) {
+	if tag := lp[off]; tag&0xC0 == tagString6 {
+		end := off + 1 + int(tag&0x3F)
+		return lp[off+1 : end : end], end + 1
+	}
+	if IsInt(lp, off) {
+		n, next := IntAt(lp, off)
+		return num.AppendInt(scratch[:0], n), next
+	}
+	e, next := At(lp, off)
+	return e.Str, next
+}
+
+// IsInt reports whether the entry at off is an integer.
+func IsInt(lp []byte, off int) bool { return lp[off]&0xC0 != tagString6 && shortSize[lp[off]] != 0 }
+
 // IntAt is a faster At for an entry that is known to be an integer.
 func IntAt(lp []byte, off int) (n int64, next int) {
 	switch tag := lp[off]; {
@@ -130,6 +147,10 @@ func IntAt(lp []byte, off int) (n int64, next int) {
 		return int64(tag), off + 2
 	case tag < tagString12:
 		return int64(int16(binary.BigEndian.Uint16(lp[off:])<<3) >> 3), off + 3
+	case tag <= tagInt32 && off+5 <= len(lp):
+		size := int(tag-tagInt16) + 2
+		unused := (32 - 8*size) & 31
+		return int64(int32(binary.LittleEndian.Uint32(lp[off+1:])) << unused >> unused), off + size + 2
 	}
 	e, next := At(lp, off)
 	return e.Int, next

@@ -150,7 +150,10 @@ func AppendFloat(dst []byte, f float64) []byte {
 		if n == 0 && math.Signbit(f) {
 			return append(dst, "-0"...)
 		}
-		return strconv.AppendInt(dst, n, 10)
+		return AppendInt(dst, n)
+	}
+	if dst, ok := AppendShortDecimal(dst, f); ok {
+		return dst
 	}
 	switch {
 	case math.IsNaN(f):

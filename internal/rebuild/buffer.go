@@ -1,6 +1,7 @@
 package rebuild
 
 import (
+	"encoding/binary"
 	"io"
 	"slices"
 	"strconv"
@@ -26,12 +27,24 @@ type buffer struct {
 	commands int64
 }
 
+// shortHeaders holds each small header as a word, with a zero byte for its sign.
+var shortHeaders = func() (headers [100]struct {
+	text uint64
+	size int
+}) {
+	for n := range headers {
+		var text [8]byte
+		headers[n].size = 1 + copy(text[1:], strconv.Itoa(n)+"\r\n")
+		headers[n].text = binary.LittleEndian.Uint64(text[:])
+	}
+	return headers
+}()
+
 func appendHeader(dst []byte, sign byte, n int) []byte {
-	switch {
-	case n < 10:
-		return append(dst, sign, byte('0'+n), '\r', '\n')
-	case n < 100:
-		return append(dst, sign, byte('0'+n/10), byte('0'+n%10), '\r', '\n')
+	if n < 100 {
+		// A table, where a branch on the number of digits would often be mispredicted.
+		h := &shortHeaders[n]
+		return binary.LittleEndian.AppendUint64(dst, h.text|uint64(sign))[:len(dst)+h.size]
 	}
 	return append(strconv.AppendInt(append(dst, sign), int64(n), 10), '\r', '\n')
 }
@@ -58,7 +71,7 @@ func (b *buffer) word(s string)  { b.buf = appendBulk(b.buf, s) }
 
 func (b *buffer) int(n int64) {
 	var digits [num.MaxIntLen]byte
-	b.bytes(strconv.AppendInt(digits[:0], n, 10))
+	b.bytes(num.AppendInt(digits[:0], n))
 }
 
 func (b *buffer) uint(n uint64) {

@@ -21,38 +21,13 @@ func AppendScore(dst []byte, score float64) []byte {
 	case score == 0 && math.Signbit(score):
 		return append(dst, "-0.0"...) // many parsers read -0 as the integer 0
 	}
-	if dst, ok := appendShortDecimal(dst, score); ok {
+	if dst, ok := num.AppendShortDecimal(dst, score); ok {
 		return dst
 	}
 	if size := math.Abs(score); size < 1e-6 || size >= 1e21 {
 		return strconv.AppendFloat(dst, score, 'e', -1, 64)
 	}
 	return strconv.AppendFloat(dst, score, 'f', -1, 64)
-}
-
-// appendShortDecimal is a fast way for a number with up to three decimals, as
-// most scores are. The division is rounded as parsing the text would be, so it
-// proves that the text is exact.
-func appendShortDecimal(dst []byte, f float64) ([]byte, bool) {
-	size := math.Abs(f)
-	if size >= 1e12 {
-		return dst, false
-	}
-	thousandths := int64(size*1000 + 0.5)
-	if float64(thousandths)/1000 != size {
-		return dst, false
-	}
-	if f < 0 {
-		dst = append(dst, '-')
-	}
-	dst = strconv.AppendInt(dst, thousandths/1000, 10)
-	if n := thousandths % 1000; n != 0 {
-		dst = append(dst, '.', byte('0'+n/100), byte('0'+n/10%10), byte('0'+n%10))
-		for dst[len(dst)-1] == '0' {
-			dst = dst[:len(dst)-1]
-		}
-	}
-	return dst, true
 }
 
 // AppendID appends a stream ID as a JSON string.

@@ -19,7 +19,10 @@ type Few struct{ slots []uint64 }
 
 // Reset empties the table and makes room for n names.
 func (f *Few) Reset(n int) {
-	size := 4 << bits.Len(uint(n))
+	// Clearing a slot costs far less than a collision, as long as all stay in the cache.
+	const cached = 4 << 10
+	size := 2 << bits.Len(uint(n))
+	size = max(size, min(8*size, cached))
 	f.slots = slices.Grow(f.slots[:0], size)[:size]
 	clear(f.slots)
 }
@@ -29,13 +32,13 @@ func (f *Few) Add(name []byte) bool {
 	// Most names are short and of uneven length. Four overlapping words cover
 	// them without the branches, hard to predict, that a general hash takes.
 	var a, b uint64
+	le := binary.LittleEndian
 	switch last := len(name) - 8; {
 	case last >= 0 && last <= 24:
-		word := binary.LittleEndian.Uint64
-		a = fold(word(name)^secrets[0], word(name[last/3:])^secrets[1])
-		b = fold(word(name[2*last/3:])^secrets[2], word(name[last:])^secrets[3])
+		a = fold(le.Uint64(name)^secrets[0], le.Uint64(name[uint(last)/3:])^secrets[1])
+		b = fold(le.Uint64(name[2*uint(last)/3:])^secrets[2], le.Uint64(name[last:])^secrets[3])
 	case last >= -4 && last < 0:
-		a, b = uint64(binary.LittleEndian.Uint32(name)), uint64(binary.LittleEndian.Uint32(name[last+4:]))
+		a, b = uint64(le.Uint32(name)), uint64(le.Uint32(name[last+4:]))
 	default:
 		return f.add(maphash.Bytes(seeds[0], name))
 	}
@@ -46,9 +49,6 @@ func fold(a, b uint64) uint64 {
 	high, low := bits.Mul64(a, b)
 	return high ^ low
 }
-
-// AddInt is Add for a number, which differs from every name.
-func (f *Few) AddInt(n int64) bool { return f.add(mix(uint64(n) ^ secrets[5])) }
 
 func (f *Few) add(hash uint64) bool {
 	hash = max(hash, 1)

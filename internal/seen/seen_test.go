@@ -12,7 +12,7 @@ func TestFewTellsEveryByteApart(t *testing.T) {
 	for pass, want := range []bool{true, false} {
 		for size := range 70 {
 			name := make([]byte, size)
-			if few.Add(name) != want || few.AddInt(int64(size)) != want {
+			if few.Add(name) != want {
 				t.Fatalf("pass %d: %d zeros, or that number", pass, size)
 			}
 			for bit := range 8 * size {

@@ -2,7 +2,7 @@
 //
 // It compares randomly seeded fingerprints, so no input can be chosen to collide
 // and no repeat is ever missed. A Set takes two different names for one with a
-// probability of n²/2^75: about once in four million runs over 100 million names.
+// probability of n²/2^74: about once in two million runs over 100 million names.
 package seen
 
 import (
@@ -15,6 +15,7 @@ import (
 
 const (
 	shardBits   = 10
+	lineSlots   = 8 // of a cache line
 	pageSlots   = 512
 	firstSlab   = 64
 	largestSlab = 2048
@@ -25,14 +26,14 @@ var seeds = [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
 
 // Print is the fingerprint of a name.
 type Print struct {
-	bits  uint64 // never zero
+	bits  uint64 // odd, unlike an empty slot
 	shard uint32
 }
 
 // Of returns the fingerprint of a name within a scope, such as a database.
 func Of(scope int, name []byte) Print {
 	return Print{
-		bits:  max(maphash.Bytes(seeds[0], name)^mix(uint64(scope)), 1),
+		bits:  maphash.Bytes(seeds[0], name) ^ mix(uint64(scope)) | 1,
 		shard: uint32(maphash.Bytes(seeds[1], name)+uint64(scope)) % (1 << shardBits),
 	}
 }
@@ -56,20 +57,27 @@ type shard struct {
 func (s *shard) slots() int { return len(s.pages) * pageSlots }
 
 // home is the start of a cache line, so that a search seldom needs a second.
-func (s *shard) home(bits uint64) uint64 { return (bits >> 32) * uint64(s.slots()) >> 32 &^ 7 }
+func (s *shard) home(bits uint64) uint64 {
+	return (bits >> 32) * uint64(s.slots()) >> 32 &^ (lineSlots - 1)
+}
 
 func (s *shard) add(bits uint64) bool {
-	for at := s.home(bits); ; at++ {
+	for at := s.home(bits); ; at += lineSlots {
 		if at == uint64(s.slots()) {
 			at = 0
 		}
-		switch slot := &s.pages[at/pageSlots][at%pageSlots]; *slot {
-		case 0:
-			*slot = bits
+		// Counting a whole line is faster than a stop that cannot be predicted.
+		line, used := (*[lineSlots]uint64)(s.pages[at/pageSlots][at%pageSlots:]), uint64(0)
+		for _, slot := range line {
+			if slot == bits {
+				return false
+			}
+			used += slot & 1
+		}
+		if used < lineSlots {
+			line[used] = bits
 			s.used++
 			return true
-		case bits:
-			return false
 		}
 	}
 }
