@@ -2,11 +2,9 @@
 package dump
 
 import (
-	"errors"
 	"io"
 
 	"github.com/rdbkit/rdbkit/internal/memory"
-	"github.com/rdbkit/rdbkit/internal/record"
 	"github.com/rdbkit/rdbkit/internal/source"
 	"github.com/rdbkit/rdbkit/internal/spool"
 	"github.com/rdbkit/rdbkit/rdb"
@@ -77,9 +75,4 @@ func (j *Job) eachMeasured(use func(*rdb.Record, memory.Usage) error) error {
 		}
 		return use(rec, usage)
 	})
-}
-
-func writeRecords(job *Job, out *spool.Writer) error {
-	w := record.NewWriter(out)
-	return errors.Join(job.Keys.Each(w.Write), w.Close())
 }

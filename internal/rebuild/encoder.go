@@ -57,6 +57,15 @@ func (e *Encoder) Commands() int64 { return e.commands }
 // is deleted, in a stream larger than MaxHeld. A server's rewrite drops all such.
 func (e *Encoder) LostPending() int64 { return e.lostPending }
 
+// DB returns the database that the commands so far leave selected, or -1.
+func (e *Encoder) DB() int { return e.db }
+
+// Continue says that the next commands follow another Encoder's, whose DB is db.
+func (e *Encoder) Continue(db int) { e.db = db }
+
+// Discard forgets what is buffered.
+func (e *Encoder) Discard() { e.buf = e.buf[:0] }
+
 // Flush writes what is buffered.
 func (e *Encoder) Flush() error {
 	e.flush()

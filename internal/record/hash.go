@@ -12,6 +12,9 @@ import (
 // maxObject is the size of JSON text above which a hash is written as pairs.
 const maxObject = 16 << 20
 
+// heldChunk is the least that is held back at a time.
+const heldChunk = spool.ChunkSize / 8
+
 // hashState lets a hash start as an object and turn into pairs. The object's
 // text is held back until its end, so that it can still be rewritten.
 type hashState struct {
@@ -19,9 +22,12 @@ type hashState struct {
 	start    int      // where the text starts in the output buffer
 	held     [][]byte // earlier text, in chunks of whole fields
 	heldSize int
-	spare    [][]byte
 	scratch  []byte
 }
+
+// spareChunks serves all Writers, so that several which take turns with large
+// hashes need the memory of one.
+var spareChunks = make(chan []byte, maxObject/heldChunk+1)
 
 func (w *Writer) writeHash(r *rdb.Reader) error {
 	h, out := &w.hash, w.out
@@ -75,7 +81,7 @@ func (w *Writer) addMember(el *rdb.Element, first bool) bool {
 	if b = AppendBytes(append(b, ':'), el.Value); h.heldSize+len(b)-h.start > maxObject {
 		return false
 	}
-	if out.Buf = b; len(b)-h.start >= spool.ChunkSize/8 {
+	if out.Buf = b; len(b)-h.start >= heldChunk {
 		h.hold(out)
 	}
 	return true
@@ -84,8 +90,9 @@ func (w *Writer) addMember(el *rdb.Element, first bool) bool {
 // hold moves the object's text out of the output buffer.
 func (h *hashState) hold(out *spool.Writer) {
 	var chunk []byte
-	if last := len(h.spare) - 1; last >= 0 {
-		chunk, h.spare = h.spare[last], h.spare[:last]
+	select {
+	case chunk = <-spareChunks:
+	default:
 	}
 	chunk = append(chunk, out.Buf[h.start:]...)
 	h.held, h.heldSize, out.Buf = append(h.held, chunk), h.heldSize+len(chunk), out.Buf[:h.start]
@@ -110,7 +117,10 @@ func (w *Writer) release(asPairs bool) (err error) {
 			out.Buf = append(out.Buf, chunk...)
 		}
 		if err = out.Spill(); cap(chunk) <= spool.ChunkSize {
-			h.spare = append(h.spare, chunk[:0])
+			select {
+			case spareChunks <- chunk[:0]:
+			default:
+			}
 		}
 	}
 	clear(h.held)

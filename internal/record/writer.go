@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/rdbkit/rdbkit/internal/memory"
+	"github.com/rdbkit/rdbkit/internal/num"
 	"github.com/rdbkit/rdbkit/internal/spool"
 	"github.com/rdbkit/rdbkit/rdb"
 	"github.com/rdbkit/rdbkit/store"
@@ -27,6 +28,14 @@ type Writer struct {
 
 // NewWriter returns a Writer that appends to out.
 func NewWriter(out *spool.Writer) *Writer { return &Writer{out: out, db: -1} }
+
+// DB returns the database of the last key, or -1.
+func (w *Writer) DB() int { return w.db }
+
+// Continue makes db the one that DB returns. A record names its own in any case.
+func (w *Writer) Continue(db int) {
+	w.db, w.head = db, append(appendInt(w.head[:0], `{"db":`, int64(db)), `,"key":`...)
+}
 
 // Close frees what the Writer holds. It leaves its output open.
 func (w *Writer) Close() error { return w.later.Close() }
@@ -71,7 +80,7 @@ func (w *Writer) writeKey(rec *rdb.Record, r *rdb.Reader) error {
 		w.Meter.Start(rec)
 	}
 	if rec.DB != w.db {
-		w.db, w.head = rec.DB, append(appendInt(w.head[:0], `{"db":`, int64(rec.DB)), `,"key":`...)
+		w.Continue(rec.DB)
 	}
 	b := AppendBytes(append(w.out.Buf, w.head...), rec.Key)
 	b = append(b, typeMembers[rec.Type]...)
@@ -158,7 +167,7 @@ func closeArray(dst []byte, lead byte) []byte {
 }
 
 func appendInt(dst []byte, lead string, n int64) []byte {
-	return strconv.AppendInt(append(dst, lead...), n, 10)
+	return num.AppendInt(append(dst, lead...), n)
 }
 
 func appendUint(dst []byte, lead string, n uint64) []byte {

@@ -23,6 +23,9 @@ type Writer struct {
 	done       chan struct{}
 	err        atomic.Pointer[error]
 
+	// Only a Writer from Direct has this.
+	direct io.Writer
+
 	// Only a Writer from InMemory has these.
 	limit   int
 	tooLong error
@@ -31,6 +34,17 @@ type Writer struct {
 // InMemory returns a Writer that leaves all its output in Buf and needs no
 // Close. Spill returns tooLong while Buf holds more than limit bytes.
 func InMemory(limit int, tooLong error) *Writer { return &Writer{limit: limit, tooLong: tooLong} }
+
+// Direct returns a Writer that writes to w on its caller's goroutine. It takes
+// Flush in place of Close.
+func Direct(w io.Writer) *Writer { return &Writer{Buf: newChunk(), direct: w} }
+
+// Flush writes what a Writer from Direct holds.
+func (s *Writer) Flush() error {
+	s.send(s.direct, s.Buf)
+	s.Buf = s.Buf[:0]
+	return s.failure()
+}
 
 // NewWriter starts a goroutine that writes to w. Close ends it.
 func NewWriter(w io.Writer) *Writer {
@@ -52,12 +66,16 @@ func newChunk() []byte { return make([]byte, 0, ChunkSize+slack) }
 func (s *Writer) drain(w io.Writer) {
 	defer close(s.done)
 	for chunk := range s.full {
-		if s.err.Load() == nil {
-			if _, err := w.Write(chunk); err != nil {
-				s.err.Store(&err)
-			}
-		}
+		s.send(w, chunk)
 		s.free <- chunk[:0]
+	}
+}
+
+func (s *Writer) send(w io.Writer, chunk []byte) {
+	if s.err.Load() == nil {
+		if _, err := w.Write(chunk); err != nil {
+			s.err.Store(new(err))
+		}
 	}
 }
 
@@ -70,6 +88,9 @@ func (s *Writer) Spill() error {
 }
 
 func (s *Writer) handOver() error {
+	if s.direct != nil {
+		return s.Flush()
+	}
 	if s.full == nil {
 		if len(s.Buf) > s.limit {
 			return s.tooLong
