@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 	"testing/iotest"
+	"time"
 	"unicode/utf16"
 	"unicode/utf8"
 
@@ -34,7 +35,8 @@ var testLimits = Limits{MaxString: 64 << 20, Databases: 100}
 
 // toRDB loads records and saves them in the oldest format that loses nothing.
 func toRDB(in io.Reader) ([]byte, error) {
-	s := store.New(store.Options{Role: store.Replica})
+	now := time.Now() // stands still, or idle times would grow on the way
+	s := store.New(store.Options{Role: store.Replica, Clock: func() time.Time { return now }})
 	if err := Load(in, keyspace.Of(s), testLimits); err != nil {
 		return nil, err
 	}
