@@ -151,6 +151,7 @@ func (p *player) apply(c *Command) error {
 		c.Err = command.Error("ERR MULTI calls can not be nested")
 	default:
 		c.Err = p.session.Do(c.Args)
+		p.session.DB.Tidy()
 	}
 	if c.Err != nil {
 		if !command.IsReply(c.Err) {

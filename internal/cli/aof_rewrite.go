@@ -105,6 +105,7 @@ func (o *aofRewriteOptions) run(a *app, src *source.Source) error {
 		data   *source.Dataset
 		result compact.Result
 	)
+	defer collectOften()()
 	// rewrite loads the source only once the output is known to be possible.
 	rewrite := func(write func(*store.Snapshot, aof.RewriteOptions) error) (err error) {
 		if data, err = src.Load(); err != nil {

@@ -29,11 +29,12 @@ func (c chunks) from(ref blobRef) []byte { return c[ref.chunk-1][int(ref.offset)
 // An arena hands out byte ranges from large pointer-free chunks. A freed range
 // waits in a list for its size class, linked through its own first bytes.
 type arena struct {
-	chunks chunks
-	next   blobRef // the unused end of the newest shared chunk
-	room   int
-	free   [sizeClasses]blobRef
-	vacant []uint32 // chunks that held one oversized blob
+	chunks    chunks
+	next      blobRef // the unused end of the newest shared chunk
+	room      int
+	free      [sizeClasses]blobRef
+	freeBytes int64    // in those lists
+	vacant    []uint32 // chunks that were let go
 	// retired are blobs that were freed while a snapshot could still read them.
 	retired []retiredBlob
 	used    int64
@@ -53,29 +54,33 @@ func sizeClass(n int) (class, room int) {
 
 func (a *arena) alloc(n int) blobRef {
 	if n > maxBlob {
-		return a.allocOversized(n)
+		a.used += int64(n)
+		return a.newChunk(n) // of its own
 	}
 	class, room := sizeClass(n)
 	a.used += int64(room)
 	if ref := a.free[class]; ref.chunk != 0 {
 		link := a.chunks.from(ref)
 		a.free[class] = blobRef{binary.LittleEndian.Uint32(link), binary.LittleEndian.Uint16(link[4:])}
+		a.freeBytes -= int64(room)
 		return ref
 	}
 	if a.room < room {
 		a.room = max(room, int(min(max(a.used/4, minChunk), maxChunk)))
-		a.chunks = append(a.chunks, make([]byte, a.room))
-		a.next = blobRef{chunk: uint32(len(a.chunks))}
+		a.next = a.newChunk(a.room)
 	}
+	return a.cut(room)
+}
+
+// cut takes room from the unused end, which must have it.
+func (a *arena) cut(room int) blobRef {
 	ref := a.next
 	a.next.offset += uint16(room / blobAlign)
 	a.room -= room
 	return ref
 }
 
-// allocOversized gives the blob a chunk of exactly its size.
-func (a *arena) allocOversized(n int) blobRef {
-	a.used += int64(n)
+func (a *arena) newChunk(n int) blobRef {
 	if last := len(a.vacant) - 1; last >= 0 {
 		chunk := a.vacant[last]
 		a.vacant = a.vacant[:last]
@@ -102,15 +107,20 @@ func (a *arena) release(ref blobRef, n int, shared bool) {
 
 func (a *arena) recycle(ref blobRef, n int) {
 	if n > maxBlob {
-		a.chunks[ref.chunk-1] = nil
-		a.vacant = append(a.vacant, ref.chunk)
+		a.vacate(ref.chunk)
 		return
 	}
-	class, _ := sizeClass(n)
+	class, room := sizeClass(n)
+	a.freeBytes += int64(room)
 	link, head := a.chunks.from(ref), a.free[class]
 	binary.LittleEndian.PutUint32(link, head.chunk)
 	binary.LittleEndian.PutUint16(link[4:], head.offset)
 	a.free[class] = ref
+}
+
+func (a *arena) vacate(chunk uint32) {
+	a.chunks[chunk-1] = nil
+	a.vacant = append(a.vacant, chunk)
 }
 
 // recycleRetired frees a few retired blobs, so that no one write pays for all.

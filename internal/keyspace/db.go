@@ -100,8 +100,8 @@ func (db *DB) open(it *Item, pos uint32, key []byte, access Access, now int64) {
 	}
 	db.load(it, db.arena.chunks, pos, now)
 	it.shared = it.object != nil && db.shared(pos, flagSharedObject)
-	if _, packed := it.Packed(); packed && access&opens != 0 {
-		it.object, it.inline = it.Value(), nil
+	if p, packed := it.Packed(); packed && access&opens != 0 {
+		it.object, it.inline = db.spare.Unpack(p), nil
 		db.setValue(pos, key, it)
 	} else if it.shared && access&owns != 0 {
 		*it = it.Clone()

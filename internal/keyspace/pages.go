@@ -48,8 +48,9 @@ type object struct {
 
 // A page is the unit of copy-on-write.
 type page struct {
-	entries *[pageEntries]entry
-	objects *[pageEntries]object // nil until one of the entries has an object
+	entries     *[pageEntries]entry
+	objects     *[pageEntries]object // nil until one of the entries has an object
+	objectCount int
 	// owner is the generation that made the page. Later ones must copy it.
 	owner uint64
 }
@@ -100,7 +101,7 @@ func (p page) copyFor(generation uint64) page {
 	for i := range entries {
 		entries[i].flags |= flagSharedBlob | flagSharedObject
 	}
-	c := page{entries: &entries, owner: generation}
+	c := page{entries: &entries, objectCount: p.objectCount, owner: generation}
 	if p.objects != nil {
 		objects := *p.objects
 		c.objects = &objects

@@ -18,6 +18,10 @@ type table struct {
 	lastFound   uint32 // a command often names one key several times
 	deadlines
 	fields fieldQueue
+
+	// What Tidy freed, for the next collection that is opened.
+	spare        value.Spare
+	spareObjects *[pageEntries]object
 }
 
 func (ks *Keyspace) newTable() *table {
@@ -141,9 +145,14 @@ func (t *table) setObject(pos uint32, key []byte, v value.Value) {
 		return
 	}
 	t.objectSlot(pos).value = v
+	p := &t.pages[pos>>pageBits]
+	if e.flags&flagObject != 0 {
+		p.objectCount--
+	}
 	e.flags &^= flagObject | flagSharedObject
 	if v != nil {
 		e.flags |= flagObject
+		p.objectCount++
 	}
 	t.recount(pos, key)
 }
@@ -151,7 +160,9 @@ func (t *table) setObject(pos uint32, key []byte, v value.Value) {
 // objectSlot returns the place for the object of an entry that is being edited.
 func (t *table) objectSlot(pos uint32) *object {
 	if p := &t.pages[pos>>pageBits]; p.objects == nil {
-		p.objects = new([pageEntries]object)
+		if p.objects, t.spareObjects = t.spareObjects, nil; p.objects == nil {
+			p.objects = new([pageEntries]object)
+		}
 	}
 	return t.object(pos)
 }
@@ -196,6 +207,8 @@ func (t *table) remove(pos uint32) {
 		}
 		if e.flags&flagObject != 0 {
 			*t.objectSlot(pos), *t.object(last) = *t.object(last), object{}
+			t.pages[pos>>pageBits].objectCount++
+			t.pages[last>>pageBits].objectCount--
 		}
 	}
 	// One spare page stays, so that a key that comes and goes allocates nothing.

@@ -10,6 +10,8 @@ import (
 // WarmBatch is how many keys Warm takes at most.
 const WarmBatch = 32
 
+const cacheLine = 64
+
 // Warm brings the keys and their values into the processor's cache, and changes
 // nothing. A lookup is a chain of loads that each wait for memory; taking many
 // keys one link at a time lets those waits overlap.
@@ -37,8 +39,13 @@ func (db *DB) Warm(keys [][]byte) {
 	objects := values[:0]
 	for _, pos := range found {
 		e := db.entry(pos)
-		if blob := db.arena.chunks.from(e.ref()); len(blob) > 0 {
-			sum += blob[0] + blob[min(len(blob)-1, int(e.keyLen)+int(e.valueLen))]
+		blob := db.arena.chunks.from(e.ref())
+		blob = blob[:min(int(e.keyLen)+int(e.valueLen), maxRepacked)]
+		for i := len(blob) - 1; i > 0; i -= cacheLine {
+			sum += blob[i]
+		}
+		if len(blob) > 0 {
+			sum += blob[0]
 		}
 		if e.flags&flagObject != 0 {
 			objects = append(objects, db.object(pos).value)
