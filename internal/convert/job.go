@@ -14,7 +14,6 @@ import (
 	"github.com/rdbkit/rdbkit/internal/source"
 	"github.com/rdbkit/rdbkit/internal/spool"
 	"github.com/rdbkit/rdbkit/rdb"
-	"github.com/rdbkit/rdbkit/store"
 )
 
 // The RDB versions of the first releases with aux fields, with a preamble and with a manifest.
@@ -164,34 +163,16 @@ func (j *Job) writeSnapshot(dst io.Writer, opts rdb.WriterOptions) (Result, erro
 func (j *Job) writeCommands(dst io.Writer, format rdb.Format) (Result, error) {
 	encoder := rebuild.NewEncoder(dst, rebuild.Options{Format: format})
 	name := "a log of commands for " + cmp.Or(j.Target.String(), "servers of "+format.String())
-	var result Result
-	err := j.Flow.Run(Destination{Name: name, Format: format, Commands: true}, func(rec *rdb.Record, r *rdb.Reader) error {
-		countOmitted(&result.Omitted, rec, format)
-		return encoder.Copy(rec, r)
-	})
-	if err != nil {
+	if err := j.Flow.Run(Destination{Name: name, Format: format, Commands: true}, encoder.Copy); err != nil {
 		return Result{}, err
 	}
-	result.Commands, result.LostPending = encoder.Commands(), encoder.LostPending()
+	result := Result{Commands: encoder.Commands(), Omitted: encoder.Omitted(), LostPending: encoder.LostPending()}
 	if result.Commands == 0 { // an empty file looks like a failed copy
 		result.Commands++
 		_, err := dst.Write(resp.AppendCommand(nil, "SELECT", "0"))
 		return result, err
 	}
 	return result, encoder.Flush()
-}
-
-// countOmitted notes the bookkeeping that no command can set. It sees only the
-// header, so every stream counts.
-func countOmitted(omitted *rdb.Omitted, rec *rdb.Record, format rdb.Format) {
-	const withStreamCounters = 10
-	omitted.Aux += oneIf(rec.Kind == rdb.KindAux)
-	omitted.SlotImports += oneIf(rec.Kind == rdb.KindSlotImport)
-	omitted.Usage += oneIf(rec.HasIdle || rec.HasFreq)
-	if rec.Kind == rdb.KindKey && rec.Type == store.Stream {
-		omitted.ConsumerTimes++
-		omitted.StreamCounters += oneIf(format.Version < withStreamCounters)
-	}
 }
 
 // gate counts what is written, and stops writing once the output is doomed.

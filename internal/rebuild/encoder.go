@@ -40,6 +40,7 @@ type Encoder struct {
 	index       entryIndex
 	scratch     []byte
 	lostPending int64
+	omitted     rdb.Omitted
 }
 
 // NewEncoder returns an Encoder that does its own buffering. Call Flush at the end.
@@ -83,6 +84,7 @@ func (e *Encoder) Copy(rec *rdb.Record, r *rdb.Reader) error {
 	if err := e.loss(rec); err != nil {
 		return err
 	}
+	e.noteOmitted(rec)
 	switch {
 	case rec.Kind == rdb.KindKey:
 		if err := e.key(rec, r); err != nil {

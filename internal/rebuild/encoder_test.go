@@ -143,3 +143,25 @@ func TestNoAllocationPerKey(t *testing.T) {
 		t.Errorf("%v allocations for 6,000 keys", n)
 	}
 }
+
+func TestOmittedCountsOnlyStreamsThatLoseSomething(t *testing.T) {
+	plain := of("XADD s 1-1 a b", "XADD s 2-1 a b", "XGROUP CREATE s g 2-1")
+	for name, c := range map[string]struct {
+		log     string
+		version int
+		want    rdb.Omitted
+	}{
+		"plain":         {plain, 9, rdb.Omitted{}},
+		"counters kept": {plain + of("XDEL s 1-1"), 10, rdb.Omitted{}},
+		"counters lost": {plain + of("XDEL s 1-1"), 9, rdb.Omitted{StreamCounters: 1}},
+		"consumer":      {plain + of(claimOf("1-1")), 14, rdb.Omitted{ConsumerTimes: 1}},
+		"released":      {plain + of(claimOf("1-1"), "XNACK s g FAIL IDS 1 1-1"), 12, rdb.Omitted{ConsumerTimes: 1, Released: 1}},
+		"idempotency":   {plain + of("XIDMPRECORD s p m 2-1"), 12, rdb.Omitted{Idempotency: 1}},
+	} {
+		e, err := encode(io.Discard, saved(t, c.log), rebuild.Options{Format: rdb.Format{Version: c.version}})
+		got := e.Omitted()
+		if got.Aux = 0; err != nil || got != c.want {
+			t.Errorf("%s: omitted %+v, %v; want %+v", name, got, err, c.want)
+		}
+	}
+}

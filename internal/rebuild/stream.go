@@ -35,6 +35,7 @@ func (e *Encoder) stream(rec *rdb.Record, r *rdb.Reader) error {
 	if err != nil {
 		return err
 	}
+	e.noteOmittedOfStream(info)
 	key, gone := string(rec.Key), e.index.missing(pendingIDs(info))
 	if !held {
 		e.dropPending(info, gone)
