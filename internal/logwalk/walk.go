@@ -78,6 +78,7 @@ func Walk(r *aof.Reader, stop Stop, v Visitor) (Result, error) {
 }
 
 // CheckSnapshot checks a snapshot down to each element, and returns its keys and "ctime".
+// After damage, the keys are those before it.
 // Visit, if set, sees each record.
 func CheckSnapshot(r *rdb.Reader, visit func(*rdb.Record)) (keys int64, ctime string, err error) {
 	err = rdb.Check(r, func(rec *rdb.Record) error {
@@ -91,6 +92,10 @@ func CheckSnapshot(r *rdb.Reader, visit func(*rdb.Record)) (keys int64, ctime st
 		}
 		return nil
 	})
+	// Values are checked behind the reading, so the count may have run past the damage.
+	if damage, ok := errors.AsType[*rdb.CorruptError](err); ok {
+		keys = damage.Keys
+	}
 	return keys, ctime, err
 }
 
