@@ -23,7 +23,8 @@ var (
 	ErrTextMode = errors.New("the log was mangled by a text-mode transfer")
 	// ErrManifest is a manifest that cannot be understood.
 	ErrManifest = errors.New("the manifest is damaged")
-	// ErrMissingPart is a file that the manifest lists but the folder lacks.
+	// ErrMissingPart is a file that the manifest lists but the folder lacks, or
+	// a snapshot base of which only an empty file is left.
 	ErrMissingPart = errors.New("the manifest lists this part, but it is missing")
 )
 

@@ -107,10 +107,13 @@ func Open(fsys fs.FS, manifest string, opts ReaderOptions) (*Reader, error) {
 	r := newReader(opts)
 	r.fsys = fsys
 	for _, p := range m.Live() {
-		if _, err := fs.Stat(fsys, p.Name); errors.Is(err, fs.ErrNotExist) {
+		switch info, err := fs.Stat(fsys, p.Name); {
+		case errors.Is(err, fs.ErrNotExist):
 			return nil, &CorruptError{File: p.Name, Err: ErrMissingPart}
-		} else if err != nil {
+		case err != nil:
 			return nil, err
+		case logframe.Emptied(p.Name, info.Size()):
+			return nil, &CorruptError{File: p.Name, Err: ErrMissingPart, Detail: logframe.EmptiedDetail}
 		}
 		r.files = append(r.files, p.Name)
 	}

@@ -1,16 +1,9 @@
 package cli
 
 import (
-	"io"
-	"os"
-	"path/filepath"
-
 	"github.com/spf13/cobra"
 
-	"github.com/rdbkit/rdbkit/internal/compress"
 	"github.com/rdbkit/rdbkit/internal/engine"
-	"github.com/rdbkit/rdbkit/internal/repair"
-	"github.com/rdbkit/rdbkit/internal/source"
 	"github.com/rdbkit/rdbkit/internal/vfs"
 )
 
@@ -43,35 +36,4 @@ func (a *app) lockInPlace(dir string) (release func(), err error) {
 		return nil, withHint(err, "stop that process first, or write the result elsewhere with -o")
 	}
 	return release, nil
-}
-
-// writeLogFolder is writeOutput for a log in parts. The folder appears only if write succeeds.
-func (a *app) writeLogFolder(o outputFlags, src *source.Source, write func(create func(string) (io.Writer, error)) error) error {
-	if o.isStdout() || compress.ForName(o.path) != compress.None {
-		return usagef("a log in parts is written as a folder, which %s cannot be", o.path)
-	}
-	existing, _ := a.fs.Stat(o.path) // creating it reports any failure
-	if own, err := a.fs.Stat(filepath.Dir(src.Path)); err == nil && existing != nil && os.SameFile(own, existing) {
-		return usagef("the output %s is the source itself: use --in-place, or choose another path", o.path)
-	}
-	opts, err := a.vfsOptions(o, src)
-	if err != nil {
-		return err
-	}
-	if existing != nil && existing.IsDir() {
-		release, err := a.lockInPlace(o.path)
-		if err != nil {
-			return err
-		}
-		defer release()
-	}
-	folder, err := vfs.CreateFolder(a.fs, o.path, opts, repair.IsLogFile)
-	if err != nil {
-		return err
-	}
-	defer folder.Abort()
-	if err := write(folder.Create); err != nil {
-		return err
-	}
-	return folder.Commit()
 }

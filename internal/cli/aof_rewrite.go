@@ -11,6 +11,7 @@ import (
 	"github.com/rdbkit/rdbkit/internal/compact"
 	"github.com/rdbkit/rdbkit/internal/compress"
 	"github.com/rdbkit/rdbkit/internal/human"
+	"github.com/rdbkit/rdbkit/internal/repair"
 	"github.com/rdbkit/rdbkit/internal/source"
 	"github.com/rdbkit/rdbkit/internal/vfs"
 	"github.com/rdbkit/rdbkit/rdb"
@@ -118,16 +119,21 @@ func (o *aofRewriteOptions) run(a *app, src *source.Source) error {
 	var err error
 	switch {
 	case o.inPlace:
+		if src.MultiPart { // a new base would make a part that the manifest lost look stale
+			if err := repair.CheckListed(a.fs, src.Path); err != nil {
+				return err
+			}
+		}
 		err = rewrite(func(snapshot *store.Snapshot, opts aof.RewriteOptions) (err error) {
 			result, err = rewriteInPlace(a, src, snapshot, opts)
 			return err
 		})
 	case src.MultiPart && !o.output.isStdout():
-		err = a.writeLogFolder(o.output, src, func(create func(string) (io.Writer, error)) error {
+		err = a.writeFolder(o.output, []*source.Source{src}, repair.IsLogFile, func(folder *vfs.Folder) error {
 			return rewrite(func(snapshot *store.Snapshot, opts aof.RewriteOptions) error {
 				name, _, seq, err := compact.Successor(a.fs, src.Path)
 				if err == nil {
-					result.RewriteResult, err = aof.RewriteFolder(create, name, seq, snapshot, opts)
+					result.RewriteResult, err = aof.RewriteFolder(folder.Create, name, seq, snapshot, opts)
 				}
 				return err
 			})

@@ -89,7 +89,7 @@ func (o *diffOptions) with(a *app, name string, use func(*source.Source) error) 
 		return inSource(name, err)
 	}
 	o.sawLog = o.sawLog || src.Kind == source.Log
-	err = use(src)
+	err = src.Rejudge(use(src))
 	return inSource(name, cmp.Or(err, src.Close()))
 }
 

@@ -44,11 +44,14 @@ func (a *app) writeFolder(o outputFlags, sources []*source.Source, ours func(nam
 
 // holds reports whether a file, or what it links to, lies directly in dir.
 func (a *app) holds(dir os.FileInfo, file string) bool {
-	resolved, err := a.fs.Resolve(file)
-	if err != nil || file == "" {
+	if file == "" {
 		return false
 	}
-	for _, path := range []string{file, resolved} {
+	paths := []string{file} // a manifest that is to be rebuilt does not exist
+	if resolved, err := a.fs.Resolve(file); err == nil {
+		paths = append(paths, resolved)
+	}
+	for _, path := range paths {
 		if parent, err := a.fs.Stat(filepath.Dir(path)); err == nil && os.SameFile(parent, dir) {
 			return true
 		}

@@ -12,8 +12,10 @@ import (
 
 	"github.com/rdbkit/rdbkit/aof"
 	"github.com/rdbkit/rdbkit/internal/compress"
+	"github.com/rdbkit/rdbkit/internal/engine"
 	"github.com/rdbkit/rdbkit/internal/repair"
 	"github.com/rdbkit/rdbkit/internal/source"
+	"github.com/rdbkit/rdbkit/internal/vfs"
 	"github.com/rdbkit/rdbkit/store"
 )
 
@@ -139,6 +141,9 @@ func (o *repairOptions) run(a *app, arg string) error {
 func holdsNothing(a *app, path string) bool {
 	names, err := a.fs.List(path)
 	return err == nil && !slices.ContainsFunc(names, func(name string) bool {
+		if name == engine.LogFolder {
+			return !holdsNothing(a, filepath.Join(path, name))
+		}
 		return name != "lost+found" && !strings.HasPrefix(name, ".") && !strings.HasSuffix(name, ".conf") && !strings.HasSuffix(name, ".log")
 	})
 }
@@ -219,7 +224,9 @@ func (o *repairOptions) write(a *app, src *source.Source, plan *repair.Plan) err
 		return plan.KeepCut(o.output.path, src.Mode|0o600)
 	}
 	if plan.MultiPart() {
-		return a.writeLogFolder(o.output, src, func(create func(string) (io.Writer, error)) error { return keepCut(plan.WriteFolder(create)) })
+		return a.writeFolder(o.output, []*source.Source{src}, repair.IsLogFile, func(folder *vfs.Folder) error {
+			return keepCut(plan.WriteFolder(folder.Create))
+		})
 	}
 	if err := a.refuseTerminal(o.output, "the result"); err != nil {
 		return err

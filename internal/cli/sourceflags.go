@@ -117,7 +117,7 @@ func (f *sourceFlags) addLimits(cmd *cobra.Command) {
 func (f *sourceFlags) with(name string, use func(*source.Source) error) error {
 	src, err := source.Open(name, f.opts)
 	if err == nil {
-		err = use(src)
+		err = src.Rejudge(use(src))
 		if closeErr := src.Close(); err == nil {
 			err = closeErr
 		}

@@ -135,6 +135,9 @@ func (in *input) blame(err error) error {
 	if err == nil {
 		return nil
 	}
+	if in.about != nil {
+		err = in.about.Rejudge(err)
+	}
 	return &SourceError{in.arg, err}
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/rdbkit/rdbkit/internal/human"
 	"github.com/rdbkit/rdbkit/internal/keyspace"
 	"github.com/rdbkit/rdbkit/internal/quote"
+	"github.com/rdbkit/rdbkit/internal/repair"
 	"github.com/rdbkit/rdbkit/internal/vfs"
 	"github.com/rdbkit/rdbkit/rdb"
 	"github.com/rdbkit/rdbkit/replay"
@@ -108,6 +109,10 @@ func (e *Engine) keepFormat(f rdb.Format) {
 }
 
 func (e *Engine) replayParts(s *store.Store) (replay.Summary, error) {
+	// Going on would make a part that the manifest lost look stale.
+	if err := repair.CheckListed(e.fs, filepath.Join(e.parts.dir, e.parts.manifestName())); err != nil {
+		return replay.Summary{}, err
+	}
 	r, err := aof.Open(vfs.Sub(e.fs, e.parts.dir), e.parts.manifestName(), e.cfg.Limits)
 	if err != nil {
 		return replay.Summary{}, err

@@ -34,6 +34,8 @@ type file struct {
 	// Both are nil for a file that is kept as it is, or that nothing can mend.
 	snapshot *salvage.Result
 	commands *aof.Repaired
+	// whyMissing is set for a part that counts as missing although a file has its name.
+	whyMissing string
 }
 
 func (f *file) kind() Kind { return KindOf(f.problem) }
@@ -51,7 +53,7 @@ func (f *file) readerOptions(opts *Options) aof.ReaderOptions {
 // examine checks the file and, if anything must go, finds all that can stay.
 func (f *file) examine(opts *Options, first, last bool) (warnings []string, err error) {
 	if f.src == nil {
-		f.problem = &aof.CorruptError{File: f.name, Err: aof.ErrMissingPart}
+		f.problem = &aof.CorruptError{File: f.name, Err: aof.ErrMissingPart, Detail: f.whyMissing}
 		return nil, nil
 	}
 	var found Findings
@@ -60,7 +62,7 @@ func (f *file) examine(opts *Options, first, last bool) (warnings []string, err 
 	} else {
 		found, f.problem = Check(aof.NewReader(opts.metered(f), f.readerOptions(opts)), Scope{Skip: opts.Skip})
 	}
-	f.problem = rejudge(f.problem, f.section(0, f.end))
+	f.problem = salvage.Rejudge(f.problem, f.section(0, f.end))
 	if damage, ok := errors.AsType[*aof.CorruptError](f.problem); ok {
 		damage.PartsFollow = !last
 		if first && damage.Offset == 0 && f.kind() != TextMode && f.hadSnapshot() {

@@ -106,6 +106,20 @@ func CheckManifest(fsys vfs.FS, path string) error {
 	return cmp.Or(err, damage)
 }
 
+// unlistedError is the damage of a manifest that was cut at a line end.
+type unlistedError struct{ error }
+
+func (e unlistedError) Unwrap() error { return e.error }
+
+// CheckListed returns the damage of a manifest that looks whole to a server but
+// has lost its last parts. Whatever else is wrong shows when the log is read.
+func CheckListed(fsys vfs.FS, path string) error {
+	if damage, ok := errors.AsType[unlistedError](CheckManifest(fsys, path)); ok {
+		return damage
+	}
+	return nil
+}
+
 // manifest returns the manifest at path or, with its damage, one to take its place.
 func (f *folder) manifest(path string) (m *aof.Manifest, damage, err error) {
 	text, err := vfs.ReadFile(f.fsys, path)
@@ -125,7 +139,8 @@ func (f *folder) manifest(path string) (m *aof.Manifest, damage, err error) {
 	if lost := f.unlisted(m); len(lost) > 0 {
 		m.Parts = append(m.Parts, lost...)
 		detail := "it ends without listing " + quote.Text([]byte(lost[0].Name)) + ", which holds later commands"
-		return m, &aof.CorruptError{File: path, Offset: int64(len(text)), LastGood: int64(len(text)), Err: aof.ErrManifest, Detail: detail}, nil
+		end := int64(len(text))
+		return m, unlistedError{&aof.CorruptError{File: path, Offset: end, LastGood: end, Err: aof.ErrManifest, Detail: detail}}, nil
 	}
 	return m, m.Flaw, nil
 }

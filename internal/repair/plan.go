@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/rdbkit/rdbkit/aof"
+	"github.com/rdbkit/rdbkit/internal/logframe"
 	"github.com/rdbkit/rdbkit/internal/logwalk"
 	"github.com/rdbkit/rdbkit/internal/vfs"
 )
@@ -153,6 +154,9 @@ func (p *Plan) open(name, path string, part aof.Part) error {
 		return err
 	case !info.Mode().IsRegular():
 		return fmt.Errorf("%s is not a regular file", path)
+	case p.MultiPart() && logframe.Emptied(name, info.Size()):
+		f.whyMissing = logframe.EmptiedDetail
+		return nil
 	}
 	src, err := p.fsys.Open(path)
 	if err != nil {

@@ -1,12 +1,7 @@
 package repair
 
 import (
-	"errors"
-	"fmt"
-	"io"
-
 	"github.com/rdbkit/rdbkit/internal/record"
-	"github.com/rdbkit/rdbkit/internal/salvage"
 	"github.com/rdbkit/rdbkit/rdb"
 )
 
@@ -28,21 +23,6 @@ func (f *file) checkSnapshot(opts *Options) error {
 		return err
 	}
 	return rdb.Check(r, nil)
-}
-
-// rejudge returns damage in place of err if that calls the snapshot in src
-// unsupported while its checksum is wrong: a changed byte can pass for a newer
-// version or type.
-func rejudge(err error, src *io.SectionReader) error {
-	unsupported, ok := errors.AsType[*rdb.UnsupportedError](err)
-	if !ok {
-		return err
-	}
-	if fails, readErr := salvage.ChecksumFails(src); readErr != nil || !fails {
-		return err
-	}
-	//nolint:errorlint // it must no longer pass for unsupported
-	return &rdb.CorruptError{Position: unsupported.Position, Err: fmt.Errorf("%w, so this is damage: %v", rdb.ErrChecksum, unsupported.Err)}
 }
 
 func (r *result) addSnapshotLosses(o *Outcome) {

@@ -1,6 +1,8 @@
 package salvage
 
 import (
+	"errors"
+	"fmt"
 	"io"
 	"math/bits"
 
@@ -46,14 +48,19 @@ func syndrome(snapshot *io.SectionReader) (uint64, error) {
 	return uint64(sum), err
 }
 
-// ChecksumFails reports whether a file ends as an RDB does, in a checksum that is
-// wrong. It tells damage from what only a newer reader would understand.
-func ChecksumFails(src *io.SectionReader) (bool, error) {
-	if !endsAsSnapshot(src) {
-		return false, nil
+// Rejudge returns damage in place of err if that calls the snapshot in src
+// unsupported while its checksum is wrong: a changed byte can pass for a newer
+// version or type, or for a number beyond a limit.
+func Rejudge(err error, src *io.SectionReader) error {
+	unsupported, ok := errors.AsType[*rdb.UnsupportedError](err)
+	if !ok || !endsAsSnapshot(src) {
+		return err
 	}
-	sum, err := syndrome(src)
-	return sum != 0, err
+	if sum, readErr := syndrome(src); readErr != nil || sum == 0 {
+		return err
+	}
+	//nolint:errorlint // it must no longer pass for unsupported
+	return &rdb.CorruptError{Position: unsupported.Position, Err: fmt.Errorf("%w, so this is damage: %v", rdb.ErrChecksum, unsupported.Err)}
 }
 
 func endsAsSnapshot(src *io.SectionReader) bool {

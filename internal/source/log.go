@@ -9,6 +9,7 @@ import (
 
 	"github.com/rdbkit/rdbkit/aof"
 	"github.com/rdbkit/rdbkit/internal/logwalk"
+	"github.com/rdbkit/rdbkit/internal/repair"
 	"github.com/rdbkit/rdbkit/internal/vfs"
 	"github.com/rdbkit/rdbkit/rdb"
 )
@@ -52,6 +53,11 @@ func (s *Source) openManifest() error {
 func (s *Source) Log() (*aof.Reader, error) {
 	if s.flaw != nil {
 		s.warnf("%v; a server would refuse it", s.flaw)
+	}
+	if s.MultiPart {
+		if damage := repair.CheckListed(vfs.OS, s.Path); damage != nil {
+			s.warnf("%v; they are left out, as on a server, until rdbkit repair lists the part again", damage)
+		}
 	}
 	return s.openLog(s.content, &s.meter)
 }
