@@ -43,6 +43,8 @@ func (p *Plan) decide() error {
 
 func (f *file) salvageable() bool { return f.src == nil || f.commands != nil }
 
+func (f *file) hasContent() bool { return !f.unwanted && f.end > 0 }
+
 // try returns nil if the mode cannot mend the source.
 func (p *Plan) try(mode Mode) (*way, error) {
 	w := &way{Outcome: Outcome{Losses: []Loss{}}}
@@ -51,6 +53,8 @@ func (p *Plan) try(mode Mode) (*way, error) {
 		r := result{file: f, commands: f.commands, dropped: truncated || f.unwanted || f.src == nil}
 		switch {
 		case f.problem == nil || truncated:
+		case mode == Salvage && !f.salvageable() && f.kind().inSnapshot() && slices.ContainsFunc(p.files[i+1:], (*file).hasContent):
+			r.dropped = true // no key of this base is left, but the later parts need not go with it
 		case !f.salvageable():
 			return nil, nil
 		case mode == Salvage:
