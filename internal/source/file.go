@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/rdbkit/rdbkit/internal/compress"
 	"github.com/rdbkit/rdbkit/internal/vfs"
@@ -117,7 +118,11 @@ func (s *Source) named(err error) error {
 // is how one looks: a new server's log in its folder, or the dump of no keys.
 // Anywhere else it is far more likely to be a failed backup.
 func (s *Source) acceptEmpty() error {
-	switch extension := filepath.Ext(s.Path); {
+	name := s.Path
+	if s.Codec != compress.None {
+		name = strings.TrimSuffix(name, filepath.Ext(name))
+	}
+	switch extension := filepath.Ext(name); {
 	case s.inFolder && extension == ".aof":
 		s.Kind = Log
 	case extension == ".jsonl" || extension == ".ndjson":
@@ -135,6 +140,8 @@ func (s *Source) isPreamble(head []byte, whole *io.SectionReader) bool {
 	flagged := s.Header.isBase
 	switch {
 	case s.Header.isPreamble:
+		return true
+	case flagged && filepath.Ext(s.Path) == ".aof": // just rewritten, so only the name tells it from a base
 		return true
 	case len(head) < headSize:
 		whole = io.NewSectionReader(bytes.NewReader(head), 0, int64(len(head)))
