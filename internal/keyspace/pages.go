@@ -1,6 +1,10 @@
 package keyspace
 
-import "github.com/rdbkit/rdbkit/internal/value"
+import (
+	"slices"
+
+	"github.com/rdbkit/rdbkit/internal/value"
+)
 
 const (
 	pageBits    = 9
@@ -48,7 +52,9 @@ type object struct {
 
 // A page is the unit of copy-on-write.
 type page struct {
-	entries     *[pageEntries]entry
+	// entries is a slice, since Go checks a pointer to an array for nil by reading
+	// its first byte, which would be a second cache miss.
+	entries     []entry
 	objects     *[pageEntries]object // nil until one of the entries has an object
 	objectCount int
 	// owner is the generation that made the page. Later ones must copy it.
@@ -97,11 +103,11 @@ func (c *contents) load(it *Item, blobs chunks, pos uint32, now int64) []byte {
 
 // copyFor returns a copy of the page that the given generation may change.
 func (p page) copyFor(generation uint64) page {
-	entries := *p.entries
+	entries := slices.Clone(p.entries)
 	for i := range entries {
 		entries[i].flags |= flagSharedBlob | flagSharedObject
 	}
-	c := page{entries: &entries, objectCount: p.objectCount, owner: generation}
+	c := page{entries: entries, objectCount: p.objectCount, owner: generation}
 	if p.objects != nil {
 		objects := *p.objects
 		c.objects = &objects

@@ -79,7 +79,7 @@ func (t *table) disown() {
 func (t *table) add(hash uint32) uint32 {
 	pos := t.count
 	if int(pos>>pageBits) == len(t.pages) {
-		t.pages = append(t.pages, page{entries: new([pageEntries]entry), owner: t.pins.generation})
+		t.pages = append(t.pages, page{entries: make([]entry, pageEntries), owner: t.pins.generation})
 	}
 	t.count++
 	*t.edit(pos) = entry{deadline: NoDeadline, hash: hash}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/rdbkit/rdbkit/internal/filter"
+	"github.com/rdbkit/rdbkit/internal/hugepage"
 	"github.com/rdbkit/rdbkit/internal/keyspace"
 	"github.com/rdbkit/rdbkit/internal/record"
 	"github.com/rdbkit/rdbkit/rdb"
@@ -42,6 +43,7 @@ func (s *Source) Load() (d *Dataset, err error) {
 	case RDB:
 		err = d.loadSnapshot()
 	case Log:
+		hugepage.Expect(s.meter.total / 3) // a log mostly overwrites itself
 		err = d.replay()
 	default:
 		err = s.named(record.Load(s.content, ks, record.Limits{MaxString: s.opts.Limits.MaxString, Databases: s.opts.Limits.Databases}))
