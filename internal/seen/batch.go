@@ -32,9 +32,17 @@ type Batch struct {
 	first   *Repeat
 }
 
+// A round's lookup reads only its prints, unless it finds a repeat, so that the
+// rest stays in the cache of the processor that gathers.
 type round struct {
+	prints []Print
 	places []place
 	names  []byte
+}
+
+func newRound() *round {
+	const first = roundLen / 16
+	return &round{prints: make([]Print, 0, first), places: make([]place, 0, first)}
 }
 
 type place struct {
@@ -51,9 +59,10 @@ func (b *Batch) Reserve(n int) { b.reserve += n }
 func (b *Batch) Queue(scope int, name []byte, offset int64) *Repeat {
 	r := b.gathering
 	if r == nil {
-		r = new(round)
-		b.gathering, b.looking = r, new(round)
+		r = newRound()
+		b.gathering, b.looking = r, newRound()
 	}
+	r.prints = append(r.prints, Of(scope, name))
 	r.names = append(r.names, name...)
 	r.places = append(r.places, place{offset, scope, len(name)})
 	if len(r.places) < roundLen && len(r.names) < roundBytes {
@@ -89,23 +98,25 @@ func (b *Batch) Reset() {
 }
 
 func (b *Batch) lookUp() {
-	var prints [warmLen]Print
-	var names [warmLen][]byte
 	r := b.looking
-	text := r.names
-	for places := r.places; len(places) > 0 && b.first == nil; {
-		n := min(len(places), warmLen)
-		for i, p := range places[:n] {
-			names[i], text = text[:p.nameLen], text[p.nameLen:]
-			prints[i] = Of(p.scope, names[i])
+	prints := r.prints
+	for i := 0; i < len(prints) && b.first == nil; i++ {
+		if i%warmLen == 0 {
+			b.set.warm(prints[i:min(i+warmLen, len(prints))])
 		}
-		b.set.warm(prints[:n])
-		for i, p := range places[:n] {
-			if !b.set.Add(prints[i]) && b.first == nil {
-				b.first = &Repeat{p.scope, append([]byte{}, names[i]...), p.offset, b.looked + int64(i)}
-			}
+		if !b.set.Add(prints[i]) {
+			b.first = r.repeatAt(i, b.looked)
 		}
-		places, b.looked = places[n:], b.looked+int64(n)
 	}
-	r.places, r.names = r.places[:0], r.names[:0]
+	b.looked += int64(len(prints))
+	r.prints, r.places, r.names = prints[:0], r.places[:0], r.names[:0]
+}
+
+// repeatAt describes name i of a round that follows so many names.
+func (r *round) repeatAt(i int, before int64) *Repeat {
+	text, at := r.names, r.places[i]
+	for _, p := range r.places[:i] {
+		text = text[p.nameLen:]
+	}
+	return &Repeat{at.scope, append([]byte{}, text[:at.nameLen]...), at.offset, before + int64(i)}
 }
