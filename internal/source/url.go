@@ -3,6 +3,7 @@ package source
 import (
 	"bufio"
 	"context"
+	"errors"
 	"io"
 	"regexp"
 	"strings"
@@ -38,7 +39,7 @@ func (s *Source) openServer() error {
 	s.closers = append(s.closers, stream)
 	content := bufio.NewReaderSize(meteredReader{stream, &s.meter}, headSize)
 	head, err := content.Peek(headSize)
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
 	s.content, s.Header = content, readHeader(head)
