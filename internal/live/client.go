@@ -31,6 +31,9 @@ func (e *Endpoint) dial(ctx context.Context, addr string) (net.Conn, error) {
 
 // A client is exactly one connection. It never reconnects or retries, since the
 // server that answered next might have restarted with other data.
+//
+// No method of an exported type takes or returns one. That would copy the whole
+// API of go-redis into every importer's compilation, which costs seconds each.
 type client struct {
 	*redis.Client
 	addr    string
@@ -41,7 +44,7 @@ type client struct {
 var silenceLibrary = sync.OnceFunc(logging.Disable)
 
 // connect returns a client that has logged in. It is closed when ctx ends.
-func (e *Endpoint) connect(ctx context.Context, addr string) (*client, error) {
+func connect(ctx context.Context, e *Endpoint, addr string) (*client, error) {
 	conn, err := e.dial(ctx, addr)
 	if err != nil {
 		return nil, err
@@ -76,9 +79,9 @@ func (c *client) close() {
 	_ = c.Close() // every reply has been read
 }
 
-// with calls use with a connection of its own.
-func (e *Endpoint) with(ctx context.Context, addr string, use func(*client) error) error {
-	c, err := e.connect(ctx, addr)
+// withClient calls use with a connection of its own.
+func withClient(ctx context.Context, e *Endpoint, addr string, use func(*client) error) error {
+	c, err := connect(ctx, e, addr)
 	if err != nil {
 		return err
 	}

@@ -26,17 +26,17 @@ type layout struct {
 func (e *Endpoint) discover(ctx context.Context, whole bool) (*layout, error) {
 	l := new(layout)
 	var masters []string
-	err := e.with(ctx, e.addr(), func(c *client) error {
+	err := withClient(ctx, e, e.addr(), func(c *client) error {
 		seed, err := c.describe(ctx)
 		if err != nil || !whole || seed.mode != "cluster" {
 			l.nodes = []*node{seed}
 			return err
 		}
-		masters, err = l.readCluster(ctx, c)
+		masters, err = c.readCluster(ctx, l)
 		return err
 	})
 	for i := 0; i < len(masters) && err == nil; i++ {
-		err = e.with(ctx, masters[i], func(c *client) error {
+		err = withClient(ctx, e, masters[i], func(c *client) error {
 			n, err := c.describe(ctx)
 			l.nodes = append(l.nodes, n)
 			return err
@@ -46,7 +46,7 @@ func (e *Endpoint) discover(ctx context.Context, whole bool) (*layout, error) {
 }
 
 // readCluster fills in the owners and returns the addresses of the masters.
-func (l *layout) readCluster(ctx context.Context, c *client) (masters []string, err error) {
+func (c *client) readCluster(ctx context.Context, l *layout) (masters []string, err error) {
 	ranges, err := c.ClusterSlots(ctx).Result() //nolint:staticcheck // CLUSTER SHARDS came only with Redis 7.0
 	if err != nil {
 		return nil, failed(c.addr, "CLUSTER SLOTS", err)

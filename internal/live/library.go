@@ -1,6 +1,7 @@
 package live
 
 import (
+	"context"
 	"slices"
 	"strings"
 
@@ -14,8 +15,8 @@ import (
 func (l *Loader) putLibrary(rec *rdb.Record) error {
 	what, existed := "function library "+quote.Text(rec.Key), false
 	for _, n := range l.nodes {
-		err := l.with(l.ctx, n.addr, func(c *client) error {
-			exists, err := l.loadLibrary(c, string(rec.Key), string(rec.Value))
+		err := withClient(l.ctx, l.Endpoint, n.addr, func(c *client) error {
+			exists, err := c.loadLibrary(l.ctx, l.asked, string(rec.Key), string(rec.Value))
 			existed = existed || exists
 			return failed(n.addr, "load the "+what, err)
 		})
@@ -33,15 +34,15 @@ func (l *Loader) putLibrary(rec *rdb.Record) error {
 	return nil
 }
 
-func (l *Loader) loadLibrary(c *client, name, code string) (exists bool, err error) {
+func (c *client) loadLibrary(ctx context.Context, asked LoadOptions, name, code string) (exists bool, err error) {
 	switch {
-	case l.asked.DryRun:
-		libraries, err := c.FunctionList(l.ctx, redis.FunctionListQuery{}).Result()
+	case asked.DryRun:
+		libraries, err := c.FunctionList(ctx, redis.FunctionListQuery{}).Result()
 		return slices.ContainsFunc(libraries, func(lib redis.Library) bool { return lib.Name == name }), err
-	case l.asked.OnConflict == Replace:
-		return false, c.FunctionLoadReplace(l.ctx, code).Err()
+	case asked.OnConflict == Replace:
+		return false, c.FunctionLoadReplace(ctx, code).Err()
 	}
-	err = c.FunctionLoad(l.ctx, code).Err()
+	err = c.FunctionLoad(ctx, code).Err()
 	if reply := string(refusalOf(err)); strings.HasPrefix(reply, "ERR Library") && strings.HasSuffix(reply, "already exists") {
 		return true, nil
 	}

@@ -271,7 +271,7 @@ func (l *Loader) Finish(cause error) (Result, error) {
 
 func (l *Loader) countEvictions() error {
 	for _, before := range l.nodes {
-		err := l.with(l.ctx, before.addr, func(c *client) error {
+		err := withClient(l.ctx, l.Endpoint, before.addr, func(c *client) error {
 			after, err := c.describe(l.ctx)
 			if err == nil {
 				l.result.Evicted += max(after.evicted-before.evicted, 0)

@@ -95,7 +95,7 @@ func (r *reading) readNode(ctx context.Context, n *node, w io.Writer) error {
 		if err := r.startFile(w); err != nil {
 			return err
 		}
-		return r.with(ctx, n.addr, func(c *client) error { return r.scan(ctx, c, n) })
+		return withClient(ctx, r.Endpoint, n.addr, func(c *client) error { return c.scanInto(ctx, r, n) })
 	}
 	defer func() { _ = link.Close() }() // nothing is left to send
 	snapshot := snapshotReader{link.Snapshot, n.addr}

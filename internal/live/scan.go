@@ -31,7 +31,7 @@ type scanner struct {
 	absolute, clock bool
 }
 
-func (r *reading) scan(ctx context.Context, c *client, n *node) error {
+func (c *client) scanInto(ctx context.Context, r *reading, n *node) error {
 	s := &scanner{reading: r, client: c, node: n, page: firstPage, absolute: true, clock: true}
 	if n.mode == "cluster" && n.replica {
 		if err := c.ReadOnly(ctx).Err(); err != nil {

@@ -79,9 +79,7 @@ func TestRefusedFileReportsTheLog(t *testing.T) {
 func TestPasswordAndTLS(t *testing.T) {
 	t.Parallel()
 	s := Start(t, Options{Password: "se/cret", TLS: true})
-	if err := s.Client().Set(t.Context(), "k", "v", 0).Err(); err != nil {
-		t.Fatal(err)
-	}
+	s.Connect(t).Do("SET", "k", "v")
 	if reply := dial(t, s.Addr, s.tls).Try("GET", "k"); reply.Kind != resp.Error {
 		t.Errorf("without the password: %s", reply)
 	}

@@ -15,8 +15,6 @@ import (
 	"strings"
 	"testing"
 	"time"
-
-	"github.com/redis/go-redis/v9"
 )
 
 // patience bounds every wait. Only a broken test reaches it.
@@ -202,13 +200,6 @@ func (s *Server) Connect(t testing.TB) *Conn {
 		c.Do("AUTH", s.password)
 	}
 	return c
-}
-
-// Client returns a go-redis client, closed when the test ends.
-func (s *Server) Client() *redis.Client {
-	client := redis.NewClient(&redis.Options{Addr: s.Addr, Password: s.password, TLSConfig: s.tls, ReadTimeout: patience})
-	s.t.Cleanup(func() { _ = client.Close() })
-	return client
 }
 
 // URL returns the server's redis:// or rediss:// address, password included.
