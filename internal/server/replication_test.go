@@ -120,7 +120,7 @@ func TestAReplicaLeavesExpiryToItsMasterUntilPromoted(t *testing.T) {
 	hiding.script("GET deleted => nil\nDBSIZE => :2")
 	stale.script(`GET deleted => "v"`)
 
-	master.script("PEXPIRE deleted 1 => :1")
+	master.script("SET deleted v PX 1 => +OK") // PEXPIRE would delete it uncounted if the millisecond passed meanwhile
 	master.await("expired_keys", "1")
 	master.script("SET sync 1 => +OK\nWAIT 2 0 => :2")
 	hiding.script("DBSIZE => :2")
