@@ -88,6 +88,24 @@ func ExampleWriter_Copy() {
 	// dropped: key orders in db 0: RDB 8 cannot hold a stream
 }
 
+func ExamplePayloadWriter() {
+	file := must(os.ReadFile("../fixtures/shop.rdb"))
+	r := must(rdb.NewReader(bytes.NewReader(file), rdb.ReaderOptions{}))
+	rec := must(r.Next())
+	for string(rec.Key) != "session:1" || rec.Kind != rdb.KindKey {
+		rec = must(r.Next())
+	}
+
+	var payload bytes.Buffer // the last argument of RESTORE
+	w := must(rdb.NewPayloadWriter(&payload, rdb.WriterOptions{Target: must(rdb.ParseTarget("redis-6.2"))}))
+	if err := w.Copy(rec, r); err != nil {
+		log.Fatal(err)
+	}
+	const trailer = 10 // the version and the checksum
+	fmt.Printf("type %d, RDB %d\n", payload.Bytes()[0], payload.Bytes()[payload.Len()-trailer])
+	// Output: type 0, RDB 9
+}
+
 func ExampleCheck() {
 	cut := []byte("REDIS0009\x00\x04name\x05ali")
 	r := must(rdb.NewReader(bytes.NewReader(cut), rdb.ReaderOptions{Name: "dump.rdb"}))

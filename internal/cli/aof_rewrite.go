@@ -75,7 +75,13 @@ Stop a Redis or Valkey server before rewriting its log in place.`,
 			} else if err := a.refuseTerminal(o.output, "a log"); err != nil {
 				return err
 			}
-			return o.source.with(args[0], func(src *source.Source) error { return o.run(a, src) })
+			return o.source.with(args[0], func(src *source.Source) error {
+				err := o.run(a, src)
+				if err == nil {
+					a.warnOfLogFolder(args[0], src, o.output)
+				}
+				return err
+			})
 		},
 	}
 	o.output.add(cmd, "write the new log to this file or folder")

@@ -58,3 +58,12 @@ func (a *app) holds(dir os.FileInfo, file string) bool {
 	}
 	return false
 }
+
+// warnOfLogFolder says where the result for a data folder belongs, since a server
+// whose dir is the result itself would find no log there and start empty.
+func (a *app) warnOfLogFolder(arg string, src *source.Source, o outputFlags) {
+	logFolder := filepath.Dir(src.Path)
+	if src.MultiPart && o.path != "" && !o.isStdout() && filepath.Dir(logFolder) == filepath.Clean(arg) && logFolder != filepath.Clean(arg) {
+		a.warn("%s holds only the log: put it in place of %s", o.path, logFolder)
+	}
+}

@@ -131,6 +131,7 @@ func (o *repairOptions) run(a *app, arg string) error {
 		if report.Output = o.output.path; o.inPlace && plan.Changes() {
 			report.Output = report.Source
 		}
+		a.warnOfLogFolder(arg, src, o.output)
 	}
 	report.Report = &plan.Report
 	o.print(a, &report)
@@ -186,24 +187,28 @@ func (o *repairOptions) planFile(a *app, arg string, found *source.Source) (*rep
 	}
 	// Damage can hide that commands follow a snapshot, so the name has a say too.
 	opts.SnapshotOnly, found.Mode = src.Kind == source.RDB && filepath.Ext(found.Path) != ".aof", src.Mode
-	switch {
-	case src.Kind == source.Records:
-		return nil, src, &source.MisuseError{Reason: src.Name + " holds dump records, which are text: mend them in an editor"}
-	case src.Path != "" && len(src.Files) > 0 && src.Codec == compress.None:
+	if src.Kind != source.Records && src.Path != "" && len(src.Files) > 0 && src.Codec == compress.None {
 		if err := src.Close(); err != nil {
 			return nil, nil, err
 		}
 		plan, err := repair.ForFile(a.fs, src.Path, opts)
 		return plan, nil, err
-	case o.inPlace:
-		return nil, src, usagef("--in-place needs a file that is not compressed: use -o")
 	}
 	content, err := src.Content()
 	if err != nil {
 		return nil, src, err
 	}
 	found.Files = src.Files
+	if src.Kind == source.Records {
+		if _, err := src.Load(); err != nil {
+			return nil, src, &source.MisuseError{Reason: err.Error() + "; dump records are text: mend them in an editor"}
+		}
+		return repair.ForSound(src.Name, content), src, nil
+	}
 	plan, err := repair.ForContent(a.fs, src.Name, content, opts)
+	if err == nil && o.inPlace && plan.Changes() {
+		return nil, src, usagef("%s must change, and --in-place needs a file that is not compressed: use -o", src.Name)
+	}
 	return plan, src, err
 }
 

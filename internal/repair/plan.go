@@ -80,6 +80,13 @@ func ForContent(fsys vfs.FS, name string, content *io.SectionReader, opts Option
 	return p.done(p.make())
 }
 
+// ForSound is the plan that changes nothing, for content that the caller has checked.
+func ForSound(name string, content *io.SectionReader) *Plan {
+	f := &file{name: name, src: content, size: content.Size(), end: content.Size()}
+	report := Report{Sound: true, Bytes: f.size, Problems: []Problem{}, Outcome: Outcome{Losses: []Loss{}}}
+	return &Plan{Report: report, files: []*file{f}, results: []result{{file: f}}}
+}
+
 // ForFolder plans the repair of a multi-part log. Manifest is the name of its
 // manifest in dir, or empty if there is none.
 func ForFolder(fsys vfs.FS, dir, manifest string, opts Options) (*Plan, error) {
