@@ -28,7 +28,7 @@ type geoQuery struct {
 	area   geo.Area
 
 	fromMember, fromPoint bool
-	byRadius              bool
+	byRadius, byPolygon   bool
 
 	withDistance, withScore, withPoint bool
 
@@ -72,6 +72,7 @@ func geosearch(sourceAt int) func(*Call) error {
 		switch err = q.parseOptions(sourceAt+1, "GEOSEARCHSTORE", q.searchOption); {
 		case err != nil:
 			return err
+		case q.byPolygon:
 		case !q.fromMember && !q.fromPoint:
 			return Errorf("exactly one of FROMMEMBER or FROMLONLAT can be specified for %s", c.Args[0])
 		case !q.byRadius && !q.area.Box:
@@ -115,6 +116,25 @@ func (q *geoQuery) parseBox(i int) (err error) {
 	}
 	q.area.Unit, err = q.unit(i + 2)
 	return err
+}
+
+// parsePolygon parses Valkey's count of corners and their coordinates.
+func (q *geoQuery) parsePolygon(i int) (operands int, err error) {
+	n, err := q.Int(i)
+	if err != nil {
+		return 0, Error("ERR invalid number of vertices")
+	}
+	if n < 3 || n > int64(len(q.Args)-i-1)/2 {
+		return 0, Error("ERR GEOSEARCH BYPOLYGON must have at least 3 vertices")
+	}
+	corners := make([]geo.Point, n)
+	for j := range corners {
+		if corners[j], err = q.point(i + 1 + 2*j); err != nil {
+			return 0, err
+		}
+	}
+	q.area = geo.Polygon(corners)
+	return 1 + 2*len(corners), nil
 }
 
 // parseOptions parses the arguments from i on. other parses an option that not
@@ -164,6 +184,10 @@ func (q *geoQuery) searchOption(word string, operand int) (operands int, err err
 	case word == "STOREDIST" && q.target != 0:
 		q.storesDistance = true
 		return 0, nil
+	case word == "BYPOLYGON" && left >= 2 && !q.fromMember && !q.fromPoint && !q.byRadius && !q.area.Box:
+		q.byPolygon = true
+		return q.parsePolygon(operand)
+	case q.byPolygon: // which rules out every other centre and shape
 	case word == "FROMMEMBER" && left >= 1 && !q.fromPoint:
 		q.fromMember = true
 		return 1, q.centreOnMember(operand)

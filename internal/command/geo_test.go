@@ -29,6 +29,20 @@ func TestGeo(t *testing.T) {
 	`)
 }
 
+// The replies are those of Valkey 9.1.
+func TestGeoByPolygon(t *testing.T) {
+	newTester(t).script(`
+		GEOADD g 13.361389 38.115556 Palermo 15.087269 37.502669 Catania 12.5 41.9 Rome
+		GEOSEARCH g BYPOLYGON 4 12 37 16 37 16 39 12 39 ASC WITHDIST => [["Palermo" "56987.4933"] ["Catania" "111411.0839"]]
+		GEOSEARCH g BYPOLYGON 3 12 37 16 37 16 39 WITHDIST => [["Catania" "43000.7000"]]
+		GEOSEARCHSTORE in g BYPOLYGON 3 12 37 16 37 16 39 => :1
+		GEOSEARCH g BYPOLYGON 3 12 37 16 37 16 => -ERR GEOSEARCH BYPOLYGON must have at least 3 vertices
+		GEOSEARCH g BYPOLYGON 3 12 37 16 37 16 99 => -ERR invalid longitude,latitude pair 16.000000,99.000000
+		GEOSEARCH g BYPOLYGON 3 12 37 16 37 16 39 FROMMEMBER Rome => -ERR syntax error
+		GEOSEARCH g BYRADIUS 1 m BYPOLYGON 3 12 37 16 37 16 39 => -ERR syntax error
+	`)
+}
+
 func TestSort(t *testing.T) {
 	newTester(t).script(`
 		RPUSH l 3 1 2 10

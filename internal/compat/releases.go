@@ -63,13 +63,13 @@ var arrivals = map[since]string{
 	shared(806):  "xcfgset xidmprecord xadd+idmp xadd+idmpauto",
 	{808, 902}:   "increx",
 	shared(808):  "xnack arset armset arinsert arring arseek ardel ardelrange",
-	{never, 900}: "delifeq",
+	{never, 900}: "delifeq geosearchstore+bypolygon",
 }
 
 // optionsFrom gives the argument at which a command's options can start.
 var optionsFrom = map[string]int{
 	"set": 3, "restore": 4, "zadd": 2, "xadd": 2, "xtrim": 2, "xgroup": 1, "xsetid": 3,
-	"pexpireat": 3, "bitop": 1, "flushall": 1, "flushdb": 1,
+	"pexpireat": 3, "bitop": 1, "flushall": 1, "flushdb": 1, "geosearchstore": 3,
 }
 
 // feature is a command or an option that some releases lack.

@@ -39,7 +39,8 @@ func TestSpansCoverTheArea(t *testing.T) {
 	inside := 0
 	for i := range 5000 {
 		size := math.Pow(10, 6*rng.Float64())
-		area := Area{Point{360*rng.Float64() - 180, 120*rng.Float64() - 60}, i%2 == 0, size, size, size / 2, 1}
+		centre := Point{360*rng.Float64() - 180, 120*rng.Float64() - 60}
+		area := Area{Centre: centre, Box: i%2 == 0, Radius: size, Width: size, Height: size / 2, Unit: 1}
 		p := Point{area.Centre.Lon + rng.NormFloat64()*size/2e5, area.Centre.Lat + rng.NormFloat64()*size/2e5}
 		if !p.Valid() {
 			continue

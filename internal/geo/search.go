@@ -25,18 +25,26 @@ func Distance(a, b Point) float64 {
 	return 2 * earthRadius * asin(math.Sqrt(haversine))
 }
 
-// Area is a circle or a box round a valid point.
+// Area is a circle or a box round a valid point, or a Polygon.
 type Area struct {
 	Centre Point
 	Box    bool
 	// The sizes are in units of Unit metres.
 	Radius, Width, Height float64
 	Unit                  float64
+
+	corners []Point // of a polygon
 }
 
 // Contains reports whether p is in the area and, if so, how many metres it is
 // from the centre.
 func (a *Area) Contains(p Point) (distance float64, ok bool) {
+	if a.corners != nil {
+		if !encloses(a.corners, p) {
+			return 0, false
+		}
+		return Distance(a.Centre, p), true
+	}
 	if !a.Box {
 		distance = Distance(a.Centre, p)
 		return distance, !(distance > a.Radius*a.Unit)
@@ -84,6 +92,9 @@ func (a *Area) Spans() []Span {
 
 // bounds returns the corners of a box of degrees round the area.
 func (a *Area) bounds() (low, high Point) {
+	if a.corners != nil {
+		return boundsOf(a.corners)
+	}
 	east, north := a.Radius, a.Radius
 	if a.Box {
 		east, north = a.Width/2, a.Height/2
