@@ -157,6 +157,7 @@ func TestOmittedCountsOnlyStreamsThatLoseSomething(t *testing.T) {
 		"consumer":      {plain + of(claimOf("1-1")), 14, rdb.Omitted{ConsumerTimes: 1}},
 		"released":      {plain + of(claimOf("1-1"), "XNACK s g FAIL IDS 1 1-1"), 12, rdb.Omitted{ConsumerTimes: 1, Released: 1}},
 		"idempotency":   {plain + of("XIDMPRECORD s p m 2-1"), 12, rdb.Omitted{Idempotency: 1}},
+		"entry gone":    {plain + of("XIDMPRECORD s p m 2-1", "XDEL s 2-1"), 14, rdb.Omitted{Idempotency: 1}},
 	} {
 		e, err := encode(io.Discard, saved(t, c.log), rebuild.Options{Format: rdb.Format{Version: c.version}})
 		got := e.Omitted()

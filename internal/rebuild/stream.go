@@ -119,9 +119,22 @@ func (e *Encoder) idempotency(key string, idmp *rdb.StreamIdempotency) {
 	if idmp.Seconds != unset || idmp.MaxSize != unset {
 		e.command("XCFGSET", key, "IDMP-DURATION", utoa(idmp.Seconds), "IDMP-MAXSIZE", utoa(idmp.MaxSize))
 	}
+	var ids []rdb.StreamID
 	for _, p := range idmp.Producers {
 		for _, m := range p.Messages {
-			e.command("XIDMPRECORD", key, string(p.Name), string(m.Name), m.ID.String())
+			ids = append(ids, m.ID)
+		}
+	}
+	// XIDMPRECORD needs the entry, so a server's own rewrite leaves these out too.
+	gone := e.index.missing(inOrder(ids))
+	if len(gone) > 0 {
+		e.omitted.Idempotency++
+	}
+	for _, p := range idmp.Producers {
+		for _, m := range p.Messages {
+			if !holds(gone, m.ID) {
+				e.command("XIDMPRECORD", key, string(p.Name), string(m.Name), m.ID.String())
+			}
 		}
 	}
 }
@@ -136,18 +149,24 @@ func pendingIDs(info *rdb.StreamInfo) []rdb.StreamID {
 			ids = append(ids, p.ID)
 		}
 	}
+	return inOrder(ids)
+}
+
+func inOrder(ids []rdb.StreamID) []rdb.StreamID {
 	slices.SortFunc(ids, rdb.StreamID.Compare)
 	return slices.Compact(ids)
+}
+
+func holds(sorted []rdb.StreamID, id rdb.StreamID) bool {
+	_, found := slices.BinarySearchFunc(sorted, id, rdb.StreamID.Compare)
+	return found
 }
 
 func (e *Encoder) dropPending(info *rdb.StreamInfo, gone []rdb.StreamID) {
 	for i := range info.Groups {
 		g := &info.Groups[i]
 		before := len(g.Pending)
-		g.Pending = slices.DeleteFunc(g.Pending, func(p rdb.StreamPending) bool {
-			_, found := slices.BinarySearchFunc(gone, p.ID, rdb.StreamID.Compare)
-			return found
-		})
+		g.Pending = slices.DeleteFunc(g.Pending, func(p rdb.StreamPending) bool { return holds(gone, p.ID) })
 		e.lostPending += int64(before - len(g.Pending))
 	}
 }
