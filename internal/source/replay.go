@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/rdbkit/rdbkit/internal/command"
 	"github.com/rdbkit/rdbkit/internal/compress"
 	"github.com/rdbkit/rdbkit/internal/human"
 	"github.com/rdbkit/rdbkit/internal/logframe"
@@ -94,7 +95,11 @@ func (s *Source) warnOfReplay(summary *replay.Summary) {
 		s.warnf("%v; read up to offset %d, as a server would", cut, cut.LastGood)
 	}
 	if summary.Failed > 0 {
-		s.warnf("%s failed and had no effect, as on a server; the first: %v", human.Plural(summary.Failed, "command"), summary.FirstFailure)
+		remark := ", as on a server"
+		if errors.Is(summary.FirstFailure, command.ErrSyntax) { // which no server logs
+			remark = ", perhaps for an option that is newer than this rdbkit"
+		}
+		s.warnf("%s failed and had no effect%s; the first: %v", human.Plural(summary.Failed, "command"), remark, summary.FirstFailure)
 	}
 	if summary.StoppedAtFlush {
 		s.warnf("%v: %s", summary.Stopped, logwalk.FlushWarning)
