@@ -32,10 +32,10 @@ func (e *Endpoint) dial(ctx context.Context, addr string) (net.Conn, error) {
 // A client is exactly one connection. It never reconnects or retries, since the
 // server that answered next might have restarted with other data.
 //
-// No method of an exported type takes or returns one. That would copy the whole
-// API of go-redis into every importer's compilation, which costs seconds each.
+// It does not embed api, and no method of an exported type takes or returns one.
+// Either would have the whole API of go-redis compiled again, which costs seconds.
 type client struct {
-	*redis.Client
+	api     *redis.Client
 	addr    string
 	unwatch func() bool
 }
@@ -53,7 +53,7 @@ func connect(ctx context.Context, e *Endpoint, addr string) (*client, error) {
 	const never, leftToConn = -1, -2
 	var used atomic.Bool
 	c := &client{addr: addr, unwatch: context.AfterFunc(ctx, func() { _ = conn.Close() })}
-	c.Client = redis.NewClient(&redis.Options{
+	c.api = redis.NewClient(&redis.Options{
 		Addr: addr,
 		Dialer: func(context.Context, string, string) (net.Conn, error) {
 			if used.Swap(true) {
@@ -66,7 +66,7 @@ func connect(ctx context.Context, e *Endpoint, addr string) (*client, error) {
 		MaxRetries: never, ConnMaxIdleTime: never, ReadTimeout: leftToConn, WriteTimeout: leftToConn,
 		MaintNotificationsConfig: &maintnotifications.Config{Mode: maintnotifications.ModeDisabled},
 	})
-	if err := c.Ping(ctx).Err(); err != nil && refusalOf(err).Code() != "NOPERM" {
+	if err := c.api.Ping(ctx).Err(); err != nil && refusalOf(err).Code() != "NOPERM" {
 		c.close()
 		_ = conn.Close() // in case the client never took it
 		return nil, failed(addr, LoggingIn, err)
@@ -76,7 +76,7 @@ func connect(ctx context.Context, e *Endpoint, addr string) (*client, error) {
 
 func (c *client) close() {
 	c.unwatch()
-	_ = c.Close() // every reply has been read
+	_ = c.api.Close() // every reply has been read
 }
 
 // withClient calls use with a connection of its own.
@@ -100,7 +100,7 @@ func (c *client) unlessForbidden(command string, err error) error {
 // clockLead returns how far the server's clock is ahead of ours, or 0 if it may
 // not be asked. It errs on the low side.
 func (c *client) clockLead(ctx context.Context) (time.Duration, error) {
-	now, err := c.Time(ctx).Result()
+	now, err := c.api.Time(ctx).Result()
 	if err != nil {
 		return 0, c.unlessForbidden("TIME", err)
 	}

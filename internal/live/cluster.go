@@ -47,7 +47,7 @@ func (e *Endpoint) discover(ctx context.Context, whole bool) (*layout, error) {
 
 // readCluster fills in the owners and returns the addresses of the masters.
 func (c *client) readCluster(ctx context.Context, l *layout) (masters []string, err error) {
-	ranges, err := c.ClusterSlots(ctx).Result() //nolint:staticcheck // CLUSTER SHARDS came only with Redis 7.0
+	ranges, err := c.api.ClusterSlots(ctx).Result() //nolint:staticcheck // CLUSTER SHARDS came only with Redis 7.0
 	if err != nil {
 		return nil, failed(c.addr, "CLUSTER SLOTS", err)
 	}
@@ -66,7 +66,7 @@ func (c *client) readCluster(ctx context.Context, l *layout) (masters []string, 
 		return nil, failed(c.addr, "CLUSTER SLOTS", errors.New("the cluster has no slots assigned"))
 	}
 	// A master that is importing its first slot has keys, but no range yet.
-	table, err := c.ClusterNodes(ctx).Result()
+	table, err := c.api.ClusterNodes(ctx).Result()
 	for line := range strings.Lines(table) {
 		const addrColumn, flagsColumn, slotsColumn = 1, 2, 8
 		fields := strings.Fields(line)

@@ -37,12 +37,12 @@ func (l *Loader) putLibrary(rec *rdb.Record) error {
 func (c *client) loadLibrary(ctx context.Context, asked LoadOptions, name, code string) (exists bool, err error) {
 	switch {
 	case asked.DryRun:
-		libraries, err := c.FunctionList(ctx, redis.FunctionListQuery{}).Result()
+		libraries, err := c.api.FunctionList(ctx, redis.FunctionListQuery{}).Result()
 		return slices.ContainsFunc(libraries, func(lib redis.Library) bool { return lib.Name == name }), err
 	case asked.OnConflict == Replace:
-		return false, c.FunctionLoadReplace(ctx, code).Err()
+		return false, c.api.FunctionLoadReplace(ctx, code).Err()
 	}
-	err = c.FunctionLoad(ctx, code).Err()
+	err = c.api.FunctionLoad(ctx, code).Err()
 	if reply := string(refusalOf(err)); strings.HasPrefix(reply, "ERR Library") && strings.HasSuffix(reply, "already exists") {
 		return true, nil
 	}

@@ -32,7 +32,7 @@ func (c *client) describe(ctx context.Context) (n *node, err error) {
 	if n.clockLead, err = c.clockLead(ctx); err != nil {
 		return nil, err
 	}
-	info, err := c.Info(ctx).Result()
+	info, err := c.api.Info(ctx).Result()
 	if err == nil {
 		n.readInfo(info)
 	} else if err = c.unlessForbidden("INFO", err); err == nil {
@@ -70,7 +70,7 @@ func (n *node) readInfo(info string) {
 
 // askHello learns what it can without INFO. No ACL rule can forbid HELLO.
 func (c *client) askHello(ctx context.Context, n *node) error {
-	fields, err := c.Do(ctx, "HELLO", 2).Slice()
+	fields, err := c.api.Do(ctx, "HELLO", 2).Slice()
 	for ; len(fields) >= 2; fields = fields[2:] {
 		switch value := fmt.Sprint(fields[1]); fields[0] {
 		case "server":

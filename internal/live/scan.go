@@ -34,7 +34,7 @@ type scanner struct {
 func (c *client) scanInto(ctx context.Context, r *reading, n *node) error {
 	s := &scanner{reading: r, client: c, node: n, page: firstPage, absolute: true, clock: true}
 	if n.mode == "cluster" && n.replica {
-		if err := c.ReadOnly(ctx).Err(); err != nil {
+		if err := c.api.ReadOnly(ctx).Err(); err != nil {
 			return failed(n.addr, "READONLY", err)
 		}
 	}
@@ -83,11 +83,11 @@ func (s *scanner) selectDB(ctx context.Context, db int) error {
 		return nil
 	}
 	s.selected = db
-	return failed(s.node.addr, fmt.Sprintf("select db %d", db), s.Do(ctx, "SELECT", db).Err())
+	return failed(s.node.addr, fmt.Sprintf("select db %d", db), s.api.Do(ctx, "SELECT", db).Err())
 }
 
 func (s *scanner) copyLibraries(ctx context.Context) error {
-	libraries, err := s.FunctionList(ctx, redis.FunctionListQuery{WithCode: true}).Result()
+	libraries, err := s.api.FunctionList(ctx, redis.FunctionListQuery{WithCode: true}).Result()
 	if refusal := refusalOf(err); refusal.forbids() {
 		if parseRelease(s.node.version).since(withFunctions) {
 			s.warnOnce("%s does not list its function libraries (%v), so any that it has are left out", s.node.addr, refusal)
@@ -105,7 +105,7 @@ func (s *scanner) copyLibraries(ctx context.Context) error {
 
 func (s *scanner) copyDB(ctx context.Context) error {
 	for cursor := uint64(0); ; {
-		keys, next, err := s.Scan(ctx, cursor, "", int64(s.page)).Result()
+		keys, next, err := s.api.Scan(ctx, cursor, "", int64(s.page)).Result()
 		if err != nil {
 			return failed(s.node.addr, "SCAN", err)
 		}
@@ -142,7 +142,7 @@ func (s *scanner) copyKeys(ctx context.Context, keys []string) error {
 
 // fetch asks for keys, and asks again in a plainer way if the server lacks a command.
 func (s *scanner) fetch(ctx context.Context, keys []string) []fetch {
-	fetches, pipe := make([]fetch, len(keys)), s.Pipeline()
+	fetches, pipe := make([]fetch, len(keys)), s.api.Pipeline()
 	for i, key := range keys {
 		f := fetch{key: key, payload: pipe.Dump(ctx, key)}
 		if s.absolute {
