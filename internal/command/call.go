@@ -21,7 +21,7 @@ type Call struct {
 }
 
 const (
-	maxWord        = 32 // bytes of a command's name or a keyword
+	maxWord        = 32 // bytes of a keyword
 	cachedKeywords = 256
 )
 

@@ -10,7 +10,6 @@ package command
 
 import (
 	"iter"
-	"maps"
 	"slices"
 	"strings"
 
@@ -55,7 +54,7 @@ type Spec struct {
 	Run         func(*Call) error
 	Subcommands []Spec
 
-	byName map[string]*Spec
+	byName index
 }
 
 // Accepts reports whether the command takes that many arguments, its name included.
@@ -106,15 +105,15 @@ func (k KeySpec) Of(args [][]byte) iter.Seq[[]byte] {
 
 // Table finds commands by name.
 type Table struct {
-	byName map[string]*Spec
+	byName index
 }
 
 // Data is the table of the commands that need only a keyspace.
-var Data = &Table{byName: map[string]*Spec{}}
+var Data = new(Table)
 
 func register(specs ...Spec) {
 	for _, spec := range specs {
-		if Data.byName[spec.Name] != nil {
+		if Data.Named([]byte(spec.Name)) != nil {
 			panic("command: " + spec.Name + " is registered twice")
 		}
 		Data.add(spec)
@@ -123,19 +122,19 @@ func register(specs ...Spec) {
 
 func (t *Table) add(spec Spec) {
 	if spec.Subcommands != nil {
-		spec.Subcommands, spec.byName = slices.Clone(spec.Subcommands), map[string]*Spec{}
+		spec.Subcommands, spec.byName = slices.Clone(spec.Subcommands), index{}
 		for i := range spec.Subcommands {
 			sub := &spec.Subcommands[i]
-			spec.byName[sub.Name] = sub
+			spec.byName.put(sub.Name, sub)
 			sub.Name = spec.Name + "|" + sub.Name
 		}
 	}
-	t.byName[spec.Name] = &spec
+	t.byName.put(spec.Name, &spec)
 }
 
 // With returns a table with more commands, which replace any of the same name.
 func (t *Table) With(specs ...Spec) *Table {
-	extended := &Table{byName: maps.Clone(t.byName)}
+	extended := &Table{index{slices.Clone(t.byName.slots), t.byName.used}}
 	for _, spec := range specs {
 		extended.add(spec)
 	}
@@ -144,35 +143,21 @@ func (t *Table) With(specs ...Spec) *Table {
 
 // All returns the commands, by name.
 func (t *Table) All() []*Spec {
-	return slices.SortedFunc(maps.Values(t.byName), func(a, b *Spec) int { return strings.Compare(a.Name, b.Name) })
+	return slices.SortedFunc(t.byName.all, func(a, b *Spec) int { return strings.Compare(a.Name, b.Name) })
 }
 
 // Named returns the command of that name, in any case, or nil.
-func (t *Table) Named(name []byte) *Spec { return findFolded(t.byName, name) }
-
-func findFolded(byName map[string]*Spec, name []byte) *Spec {
-	var lower [maxWord]byte
-	if len(name) > len(lower) {
-		return nil
-	}
-	for i, c := range name {
-		if 'A' <= c && c <= 'Z' {
-			c += 'a' - 'A'
-		}
-		lower[i] = c
-	}
-	return byName[string(lower[:len(name)])]
-}
+func (t *Table) Named(name []byte) *Spec { return t.byName.find(name) }
 
 // Find returns the command or subcommand that args call. The error is an
 // *UnknownError, or an Error beside the Spec if the number of arguments is wrong.
 func (t *Table) Find(args [][]byte) (*Spec, error) {
-	spec := t.Named(args[0])
+	spec := t.byName.find(args[0])
 	if spec == nil {
 		return nil, unknownCommand(args)
 	}
-	if spec.byName != nil && len(args) > 1 {
-		if spec = findFolded(spec.byName, args[1]); spec == nil {
+	if spec.Subcommands != nil && len(args) > 1 {
+		if spec = spec.byName.find(args[1]); spec == nil {
 			return nil, unknownSubcommand(args)
 		}
 	}

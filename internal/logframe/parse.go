@@ -57,7 +57,10 @@ func parse(b []byte, args [][]byte, lim Limits, f *Fault) ([][]byte, int) {
 	if len(b) == 0 || b[0] != '*' {
 		return args, annotation(b, f)
 	}
-	count, p := number(b, 1)
+	count, p := shortNumber(b, 0, '*')
+	if p == 0 {
+		count, p = number(b, 1)
+	}
 	switch {
 	case p == 0:
 		*f = numberFault(b, 1, "a count of arguments")
@@ -70,16 +73,11 @@ func parse(b []byte, args [][]byte, lim Limits, f *Fault) ([][]byte, int) {
 		return args, 0
 	}
 	for ; count > 0; count-- {
-		if p >= len(b) || b[p] != '$' {
-			*f = faultAt(b, p, "'$'")
-			f.Arg = p
-			return args, 0
-		}
-		length, value := number(b, p+1)
+		length, value := shortNumber(b, p, '$')
 		if value == 0 {
-			*f = numberFault(b, p+1, "a length")
-			f.Arg = p
-			return args, 0
+			if length, value = anyLength(b, p, f); value == 0 {
+				return args, 0
+			}
 		}
 		if length > lim.String || length > int64(len(b)-value-2) || !isCRLF(b[value+int(length):]) {
 			*f = valueFault(b, value, length, lim)
@@ -91,6 +89,33 @@ func parse(b []byte, args [][]byte, lim Limits, f *Fault) ([][]byte, int) {
 		p = end + 2
 	}
 	return args, p
+}
+
+// anyLength reads the head of an argument at p, as number does, or fills f.
+func anyLength(b []byte, p int, f *Fault) (n int64, next int) {
+	if p >= len(b) || b[p] != '$' {
+		*f = faultAt(b, p, "'$'")
+	} else if n, next = number(b, p+1); next > 0 {
+		return n, next
+	} else {
+		*f = numberFault(b, p+1, "a length")
+	}
+	f.Arg = p
+	return 0, 0
+}
+
+// shortNumber is a quick way through the usual case: lead, one or two digits and
+// CRLF at p. For anything else it returns 0 as the position.
+func shortNumber(b []byte, p int, lead byte) (n int64, next int) {
+	if b = b[p:]; len(b) > 4 && b[0] == lead && b[1]-'0' <= 9 {
+		if string(b[2:4]) == "\r\n" {
+			return int64(b[1] - '0'), p + 4
+		}
+		if b[2]-'0' <= 9 && string(b[3:5]) == "\r\n" {
+			return int64(b[1]&15*10 + b[2]&15), p + 5
+		}
+	}
+	return 0, 0
 }
 
 // number reads digits and CRLF at p. It returns the position after them, or 0.
@@ -105,7 +130,7 @@ func number(b []byte, p int) (n int64, next int) {
 	return n, i + 2
 }
 
-func isCRLF(b []byte) bool { return len(b) >= 2 && b[0] == '\r' && b[1] == '\n' }
+func isCRLF(b []byte) bool { return len(b) >= 2 && string(b[:2]) == "\r\n" }
 
 func faultAt(b []byte, p int, want string) Fault {
 	if p >= len(b) {
