@@ -2,8 +2,8 @@ package replay
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
-	"slices"
 
 	"github.com/rdbkit/rdbkit/aof"
 	"github.com/rdbkit/rdbkit/internal/command"
@@ -18,7 +18,8 @@ import (
 const maxKeyShown = 128
 
 // Log applies the log that r reads to s. No other goroutine may use s
-// meanwhile. After an error, s holds what came before it.
+// meanwhile. After an error, s holds what came before it. Commands are read ahead
+// on another goroutine, and the functions in opts are called on the caller's.
 //
 // The limits of r also bound what commands make: one SETRANGE cannot pass MaxString.
 func Log(r *aof.Reader, s *store.Store, opts Options) (Summary, error) {
@@ -53,7 +54,6 @@ type player struct {
 	skip    logframe.Names
 
 	part        int // index in Parts
-	queue       queue
 	relativeTTL bool
 }
 
@@ -65,10 +65,16 @@ func (p *player) play(r *aof.Reader) error {
 	if at := p.opts.UntilOffset; at != nil {
 		stop.Offset, stop.File = &at.Offset, at.File
 	}
-	walked, err := logwalk.Walk(r, stop, logwalk.Visitor{Snapshot: p.snapshot, Entry: p.entry})
-	if flushErr := p.flush(); flushErr != nil {
-		err = flushErr // it comes earlier in the log
+	var err error
+	f := startFeeder(r, stop)
+	for q := range f.full {
+		if err == nil {
+			err = p.applyQueue(q)
+		}
+		q.err = err
+		f.done <- q
 	}
+	walked := f.walked
 	p.FirstTime, p.LastTime, p.Cut, p.StoppedAtFlush = walked.FirstTime, walked.LastTime, walked.Cut, walked.AtFlush
 	for i, size := range walked.Sizes {
 		p.Parts[i].Size = size
@@ -76,7 +82,7 @@ func (p *player) play(r *aof.Reader) error {
 	if last := p.Parts[walked.Part]; walked.Stopped {
 		p.Stopped = &Position{last.File, last.Size}
 	}
-	return err
+	return cmp.Or(err, f.err) // the reading was ahead
 }
 
 func (p *player) snapshot(e *aof.Entry) (ctime string, err error) {
@@ -92,49 +98,28 @@ func (p *player) snapshot(e *aof.Entry) (ctime string, err error) {
 	return loaded.Aux["ctime"], nil
 }
 
-// entry queues a command. Commands wait for two reasons: a transaction counts
-// only once its EXEC has been read, and keys are found faster many at a time.
-// Transactions are kept from the session, which would drop one whole for a
-// fault that a loading server passes over.
-func (p *player) entry(e *aof.Entry, part int) error {
-	if part != p.part {
-		if err := p.flush(); err != nil {
-			return err
-		}
-		p.part = part
+// applyQueue applies a queue, less an unfinished transaction. Transactions are
+// kept from the session, which would drop one whole for a fault that a loading
+// server passes over.
+func (p *player) applyQueue(q *queue) (err error) {
+	if q.part != p.part {
+		p.part = q.part
 		p.session.Reset() // each file starts in database 0
 	}
-	if e.Kind != aof.Command {
-		return nil
-	}
-	// A large command is not worth copying.
-	now := !e.InTransaction && (len(p.queue.commands) >= 8*keyspace.WarmBatch || len(e.Raw) > queueChunk/8)
-	if p.queue.add(e, !now); now {
-		return p.flush()
-	}
-	return nil
-}
-
-// flush applies the queue, less an unfinished transaction.
-func (p *player) flush() error {
-	defer p.queue.reset()
-	var keys [keyspace.WarmBatch][]byte
-	for batch := range slices.Chunk(p.queue.commands[:p.queue.whole], len(keys)) {
-		n := 0
-		for i := range batch {
-			if c := &batch[i]; len(c.Args) > 1 && c.DB == p.session.DB.Index() {
-				keys[n] = c.Args[1] // a key, nearly always
-				n++
-			}
+	commands := q.commands[:q.whole]
+	var ahead keyspace.Lookahead
+	for i := range commands {
+		if next := i + keyspace.LookaheadDistance; next < len(commands) && len(commands[next].Args) > 1 {
+			ahead.Step(p.session.DB, commands[next].Args[1]) // a key, nearly always
 		}
-		p.session.DB.Warm(keys[:n])
-		for i := range batch {
-			if err := p.apply(&batch[i]); err != nil {
-				return err
-			}
+		if err := p.apply(&commands[i]); err != nil {
+			return err
 		}
 	}
-	return nil
+	if q.snapshot != nil {
+		q.ctime, err = p.snapshot(q.snapshot)
+	}
+	return err
 }
 
 func (p *player) apply(c *Command) error {

@@ -60,7 +60,7 @@ func preamble(t *testing.T, log string, second int64) string {
 }
 
 func TestLoadingRules(t *testing.T) {
-	big := strings.Repeat("x", 100_000)
+	big := strings.Repeat("x", 200_000)
 	for name, c := range map[string][2]string{
 		"nothing expires meanwhile":   {of("SET a 1 PXAT 5", "INCR a", "PERSIST a"), "0:a=2"},
 		"nor in the preamble":         {preamble(t, of("SET a 1 PXAT 5", "SET b 1 PXAT 5"), 900) + of("PERSIST a"), "0:a=1"},
@@ -70,7 +70,9 @@ func TestLoadingRules(t *testing.T) {
 		"no EXEC":                     {of("SET a 1", "MULTI", "SET a 2"), "0:a=1"},
 		"nested MULTI and stray EXEC": {of("MULTI", "SET a 1", "MULTI", "SET b 1", "EXEC", "EXEC", "SET c 1"), "0:a=1 0:b=1 0:c=1"},
 		"cut tail":                    {of("SET a 1") + of("SET a 2")[:20], "0:a=1"},
-		"order across batches":        {strings.Repeat(of("INCR a"), 1000) + of("SET b "+big, "SET b y", "MULTI", "SET c "+big, "SET d "+big, "SET e "+big, "DEL c d e", "EXEC"), "0:a=1000 0:b=y"},
+		"order across batches":        {strings.Repeat(of("INCR a"), 5000) + of("SET b "+big, "SET b y", "MULTI", "SET c "+big, "SET d "+big, "SET e "+big, "DEL c d e", "EXEC"), "0:a=5000 0:b=y"},
+		"long transactions":           {strings.Repeat(of("MULTI")+strings.Repeat(of("INCR a"), 3000)+of("EXEC"), 4) + of("MULTI") + strings.Repeat(of("INCR a"), 3000), "0:a=12000"},
+		"keys vanish ahead of use":    {strings.Repeat(of("SET a 1", "SET b 1", "DEL a b", "SET c 1", "SWAPDB 0 1", "FLUSHALL", "SET d 1"), 500), "0:d=1"},
 	} {
 		if got, _, err := play(c[0], replay.Options{}); err != nil || got != c[1] {
 			t.Errorf("%s: got %.80q, %v; want %q", name, got, err, c[1])
@@ -121,6 +123,17 @@ func TestWhatStopsAReplay(t *testing.T) {
 	skip := replay.Options{Skip: []string{"json.set", "XGROUP frob"}}
 	if got, s, err := play(of("JSON.SET k . 1", "XGROUP FROB k", "SET a 1"), skip); err != nil || got != "0:a=1" || s.Skipped != 2 {
 		t.Errorf("got %q, %+v, %v", got, s, err)
+	}
+}
+
+func TestNothingThatWasReadAheadFollowsAnError(t *testing.T) {
+	for _, before := range []int{1, 1023, 1024, 5000} {
+		for _, after := range []string{"", strings.Repeat(of("INCR a"), 10_000), of("SET a " + strings.Repeat("x", 200_000)), "garbage"} {
+			got, summary, err := play(strings.Repeat(of("INCR a"), before)+of("NEVERHEARDOF a")+after, replay.Options{})
+			if !errors.Is(err, replay.ErrUnknownCommand) || got != fmt.Sprint("0:a=", before) || summary.Commands != int64(before) {
+				t.Errorf("after %d commands: %.20s, %d counted, %v", before, got, summary.Commands, err)
+			}
+		}
 	}
 }
 

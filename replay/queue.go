@@ -4,12 +4,19 @@ import "github.com/rdbkit/rdbkit/aof"
 
 const queueChunk = 256 << 10
 
-// queue holds commands that were read and are not yet applied, in reused memory.
+// queue holds what was read of one part and is not yet applied, in reused memory.
 type queue struct {
+	part     int
 	commands []Command
 	whole    int // how many are not part of an unfinished transaction
+	size     int // of the commands in the log
 	args     [][]byte
 	text     []byte
+	snapshot *aof.Entry // comes after the commands
+
+	// These are set by applying it.
+	ctime string
+	err   error
 }
 
 // add appends the command of e. Without keep, it is valid only as long as e is.
@@ -31,9 +38,12 @@ func (q *queue) add(e *aof.Entry, keep bool) {
 		Position: Position{e.File, e.Offset}, DB: e.DB, Time: e.Time, InTransaction: e.InTransaction,
 		Args: args, bracket: open != e.InTransaction,
 	})
-	if !e.InTransaction {
+	if q.size += len(e.Raw); !e.InTransaction {
 		q.whole = len(q.commands)
 	}
 }
 
-func (q *queue) reset() { *q = queue{commands: q.commands[:0], args: q.args[:0], text: q.text[:0]} }
+// reset empties the queue, and keeps what applying it set.
+func (q *queue) reset(part int) {
+	*q = queue{part: part, commands: q.commands[:0], args: q.args[:0], text: q.text[:0], ctime: q.ctime, err: q.err}
+}

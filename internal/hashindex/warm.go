@@ -1,6 +1,10 @@
 package hashindex
 
-import "runtime"
+import (
+	"runtime"
+
+	"github.com/rdbkit/rdbkit/internal/prefetch"
+)
 
 // Warm brings the slots of the given hashes into the processor's cache. Their
 // loads overlap, whereas one lookup after another waits for memory each time.
@@ -14,4 +18,12 @@ func (x *Index) Warm(hashes []uint32) {
 		sum += slots[hash&uint32(len(slots)-1)]
 	}
 	runtime.KeepAlive(sum)
+}
+
+// Prefetch starts to load the slot of a hash, and does not wait for it.
+func (x *Index) Prefetch(hash uint32) {
+	if x.directory != nil {
+		slots := x.segmentOf(hash).slots
+		prefetch.Value(&slots[hash&uint32(len(slots)-1)])
+	}
 }

@@ -3,6 +3,8 @@ package keyspace
 import (
 	"encoding/binary"
 	"math/bits"
+
+	"github.com/rdbkit/rdbkit/internal/prefetch"
 )
 
 const (
@@ -63,6 +65,9 @@ func (a *arena) alloc(n int) blobRef {
 		link := a.chunks.from(ref)
 		a.free[class] = blobRef{binary.LittleEndian.Uint32(link), binary.LittleEndian.Uint16(link[4:])}
 		a.freeBytes -= int64(room)
+		if next := a.free[class]; next.chunk != 0 {
+			prefetch.Bytes(a.chunks.from(next)[:min(room, maxRepacked)])
+		}
 		return ref
 	}
 	if a.room < room {
