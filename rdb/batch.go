@@ -69,6 +69,13 @@ func (b *Batch) Drain(use func(*Record, *Reader) error) error {
 	return nil
 }
 
+// passNeeds tells the Reader that the keys came from what their values need.
+func (b *Batch) passNeeds() {
+	if b.from != nil {
+		b.from.needs.addWidths(&b.r.needs)
+	}
+}
+
 // borrowKey consumes a fresh value and returns its whole record, if that lies in
 // the window and another Reader could read it.
 func (r *Reader) borrowKey() (text []byte, ok bool) {

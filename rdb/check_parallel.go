@@ -80,9 +80,7 @@ func (v *validators) finish() *CorruptError {
 	v.helpers.Wait()
 	close(v.spare)
 	for b := v.open; b != nil; b = <-v.spare {
-		if b.r != nil {
-			v.r.needs.addWidths(&b.r.needs)
-		}
+		b.passNeeds()
 	}
 	return v.first
 }

@@ -10,7 +10,6 @@ import (
 
 	"github.com/rdbkit/rdbkit/internal/hugepage"
 	"github.com/rdbkit/rdbkit/internal/keyspace"
-	"github.com/rdbkit/rdbkit/internal/value"
 	"github.com/rdbkit/rdbkit/store"
 )
 
@@ -54,22 +53,23 @@ func Load(r *Reader, s *store.Store, opts LoadOptions) (LoadResult, error) {
 	ks.Begin()
 	defer ks.End()
 	hugepage.Expect((r.in.size - r.Offset()) / 2 * 3)
-	l := loader{r: r, globals: &ks.Globals, dropsExpired: opts.Role == store.Master, now: cmp.Or(opts.Now, ks.Now())}
-	l.Aux, l.queue = make(map[string]string), startLoadQueue(ks)
+	l := loader{r: r, globals: &ks.Globals, LoadResult: LoadResult{Aux: make(map[string]string)}}
+	l.queue = startLoadQueue(ks, itemDecoder{dropsExpired: opts.Role == store.Master, now: cmp.Or(opts.Now, ks.Now())})
 	for !l.queue.failed.Load() {
 		rec, err := r.Next()
 		if err != nil {
 			break
 		}
 		if rec.Kind == KindKey {
-			l.loadKey(rec)
+			l.queue.add(rec, r)
 		} else {
 			l.loadOther(rec)
 		}
 	}
 	l.queue.finish()
-	if l.Loaded = l.queue.stored; l.queue.duplicate != nil {
-		return l.LoadResult, r.failAt(*l.queue.duplicate, errDuplicateKey)
+	l.sumUp()
+	if damage := l.queue.damage; damage != nil {
+		return l.LoadResult, r.failAt(damage.Position, damage.Err)
 	}
 	if err := r.failure(); !errors.Is(err, io.EOF) {
 		return l.LoadResult, err
@@ -77,32 +77,23 @@ func Load(r *Reader, s *store.Store, opts LoadOptions) (LoadResult, error) {
 	return l.LoadResult, nil
 }
 
-// loader turns values into items of a keyspace. It reports problems through
-// the Reader's input.
+// loader is a load under way. It reports problems through the Reader's input.
 type loader struct {
 	LoadResult
-	r            *Reader
-	globals      *keyspace.Globals
-	queue        *loadQueue
-	dropsExpired bool
-	now          int64
-	reserved     int64 // keys that hints have made room for
+	r        *Reader
+	globals  *keyspace.Globals
+	queue    *loadQueue
+	reserved int64 // keys that hints have made room for
 }
 
-func (l *loader) loadKey(rec *Record) {
-	r := l.r
-	if l.dropsExpired && rec.Expired(l.now) {
-		r.verifyValue()
-		l.SkippedExpired++
-		return
-	}
-	it := l.readItem()
-	switch {
-	case r.in.err != nil:
-	case it.Type() == value.TypeNone:
-		l.SkippedExpired++
-	default:
-		l.queue.add(rec, &it, r.keys)
+// sumUp gathers what the batches of a finished queue have found.
+func (l *loader) sumUp() {
+	l.Loaded = l.queue.stored
+	for i := range l.queue.batches {
+		b := &l.queue.batches[i]
+		l.SkippedExpired += b.decoder.expiredKeys
+		l.SkippedFields += b.decoder.expiredFields
+		b.raw.passNeeds()
 	}
 }
 

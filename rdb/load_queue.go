@@ -2,7 +2,10 @@ package rdb
 
 import (
 	"bytes"
+	"errors"
+	"runtime"
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/rdbkit/rdbkit/internal/keyspace"
@@ -11,7 +14,8 @@ import (
 const (
 	batchKeys  = 1024
 	batchBytes = 256 << 10
-	batches    = 4
+	// maxBatches is as many as one goroutine that only reads can keep busy.
+	maxBatches = 8
 )
 
 // keyBatch is some keys of one database on their way into a keyspace.
@@ -22,10 +26,19 @@ type keyBatch struct {
 	items   []keyspace.Item
 	places  []keyPlace
 	text    []byte // holds the keys and the values that are not objects
+
+	// raw holds the keys that follow those above, until a goroutine of the
+	// batch's own has added them.
+	raw      Batch
+	decoder  itemDecoder
+	decoding sync.WaitGroup
+	damage   *CorruptError
 }
 
 // keyPlace is where a key starts in the file, and how many come before it.
 type keyPlace struct{ offset, keys int64 }
+
+func (b *keyBatch) empty() bool { return len(b.keys) == 0 && b.reserve == 0 && b.raw.Size() == 0 }
 
 // keep returns a copy of b that lasts as long as the batch.
 func (b *keyBatch) keep(text []byte) []byte {
@@ -34,80 +47,121 @@ func (b *keyBatch) keep(text []byte) []byte {
 	return slices.Clip(b.text[len(b.text)-len(text):])
 }
 
-// loadQueue stores keys on a goroutine of its own while the next are decoded.
-// Until finish returns, the databases belong to that goroutine.
+// decode reads the value of rec and adds the key, unless it is expired or damaged.
+// It copies what points into the Reader.
+func (b *keyBatch) decode(rec *Record, r *Reader) error {
+	b.decoder.r = r
+	it, ok := b.decoder.liveItem(rec)
+	if !ok {
+		return r.failure()
+	}
+	if p, ok := it.Packed(); ok {
+		p.Data = b.keep(p.Data)
+		it = keyspace.PackedItem(p)
+	} else if it.Object() == nil {
+		it = keyspace.StringItem(b.keep(it.Bytes()))
+	}
+	setHeader(&it, rec)
+	it.Metadata = bytes.Clone(rec.Meta)
+	b.keys, b.items = append(b.keys, b.keep(rec.Key)), append(b.items, it)
+	b.places = append(b.places, keyPlace{rec.Offset, r.keys})
+	return nil
+}
+
+func (b *keyBatch) decodeRaw() {
+	// The bytes are all there and within the limits, so any error is damage.
+	b.damage, _ = errors.AsType[*CorruptError](b.raw.Drain(b.decode))
+}
+
+// loadQueue stores keys on a goroutine of its own, in the file's order, while the
+// next are decoded. Until finish returns, the databases belong to that goroutine.
 type loadQueue struct {
+	batches     []keyBatch
 	open        *keyBatch
 	full, empty chan *keyBatch
 	done        chan struct{}
 	failed      atomic.Bool
 
-	stored    int64
-	duplicate *Position
+	stored int64
+	damage *CorruptError
 }
 
-func startLoadQueue(ks *keyspace.Keyspace) *loadQueue {
-	q := &loadQueue{
-		open: new(keyBatch), done: make(chan struct{}),
-		full: make(chan *keyBatch, batches), empty: make(chan *keyBatch, batches),
+func startLoadQueue(ks *keyspace.Keyspace, decoder itemDecoder) *loadQueue {
+	n := min(runtime.GOMAXPROCS(0)+2, maxBatches)
+	q := &loadQueue{batches: make([]keyBatch, n), done: make(chan struct{}), full: make(chan *keyBatch, n), empty: make(chan *keyBatch, n)}
+	for i := range q.batches {
+		q.batches[i].decoder = decoder
+		q.empty <- &q.batches[i]
 	}
-	for range batches - 1 {
-		q.empty <- new(keyBatch)
-	}
+	q.open = <-q.empty
 	go func() {
 		defer close(q.done)
 		for b := range q.full {
-			if q.duplicate == nil && (len(b.keys) > 0 || b.reserve > 0) {
-				q.store(ks.DB(b.db), b)
+			if b.decoding.Wait(); q.damage == nil {
+				q.store(ks, b)
 			}
-			*b = keyBatch{keys: b.keys[:0], items: b.items[:0], places: b.places[:0], text: b.text[:0]}
+			b.reserve, b.keys, b.items, b.places, b.text = 0, b.keys[:0], b.items[:0], b.places[:0], b.text[:0]
 			q.empty <- b
 		}
 	}()
 	return q
 }
 
-func (q *loadQueue) store(db *keyspace.DB, b *keyBatch) {
+func (q *loadQueue) store(ks *keyspace.Keyspace, b *keyBatch) {
 	if b.reserve > 0 {
-		db.Reserve(b.reserve)
+		ks.DB(b.db).Reserve(b.reserve)
 	}
-	n := db.InsertAll(b.keys, b.items)
-	if q.stored += int64(n); n < len(b.keys) {
+	n := 0
+	if len(b.keys) > 0 {
+		n = ks.DB(b.db).InsertAll(b.keys, b.items)
+	}
+	q.stored, q.damage = q.stored+int64(n), b.damage
+	if n < len(b.keys) {
 		at := b.places[n]
-		q.duplicate = &Position{Offset: at.offset, Record: at.offset, Keys: at.keys, DB: b.db, Key: append([]byte{}, b.keys[n]...)}
+		q.damage = &CorruptError{Position{Offset: at.offset, Record: at.offset, Keys: at.keys, DB: b.db, Key: append([]byte{}, b.keys[n]...)}, errDuplicateKey}
+	}
+	if q.damage != nil {
 		q.failed.Store(true)
 	}
 }
 
 // batchFor returns a batch of db that has room.
 func (q *loadQueue) batchFor(db int) *keyBatch {
-	b := q.open
-	if b.db != db && (len(b.keys) > 0 || b.reserve > 0) || len(b.keys) == batchKeys || len(b.text) >= batchBytes {
-		q.full <- b
-		q.open = <-q.empty
+	if b := q.open; b.db != db && !b.empty() || len(b.keys) == batchKeys || max(len(b.text), b.raw.Size()) >= batchBytes {
+		q.handOver()
 	}
 	q.open.db = db
 	return q.open
 }
 
-// add queues a key. It copies what points into the Reader.
-func (q *loadQueue) add(rec *Record, it *keyspace.Item, keysBefore int64) {
-	b := q.batchFor(rec.DB)
-	if p, ok := it.Packed(); ok {
-		p.Data = b.keep(p.Data)
-		*it = keyspace.PackedItem(p)
-	} else if it.Object() == nil {
-		*it = keyspace.StringItem(b.keep(it.Bytes()))
+func (q *loadQueue) handOver() {
+	b := q.open
+	if b.raw.Size() > 0 {
+		b.decoding.Go(b.decodeRaw)
 	}
-	setHeader(it, rec)
-	it.Metadata = bytes.Clone(rec.Meta)
-	b.keys, b.items = append(b.keys, b.keep(rec.Key)), append(b.items, *it)
-	b.places = append(b.places, keyPlace{rec.Offset, keysBefore})
+	q.full <- b
+	q.open = <-q.empty
 }
 
-// finish waits until every key is stored, or one has proved a duplicate.
+// add queues the key that r has just returned. Collections are worth decoding on
+// another goroutine, and strings are not. A batch goes by its first few keys.
+func (q *loadQueue) add(rec *Record, r *Reader) {
+	const few = 4
+	b := q.batchFor(rec.DB)
+	isRaw := b.raw.Size() > 0
+	if (isRaw || len(b.keys) < few && r.value.enc != encString) && b.raw.Add(r) {
+		return
+	}
+	if isRaw {
+		q.handOver()
+		b = q.batchFor(rec.DB)
+	}
+	_ = b.decode(rec, r) // the Reader keeps its error
+}
+
+// finish waits until every key is stored, or one has proved damaged or a duplicate.
 func (q *loadQueue) finish() {
-	q.full <- q.open
+	q.handOver()
 	close(q.full)
 	<-q.done
 }

@@ -3,9 +3,12 @@ package rdb
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"reflect"
+	"strings"
 	"testing"
 
+	"github.com/rdbkit/rdbkit/internal/keyspace"
 	"github.com/rdbkit/rdbkit/store"
 )
 
@@ -101,5 +104,42 @@ func TestFormatFor(t *testing.T) {
 			t.Errorf("%s from %v: got %v and %v, want %d and %d", c.key.describe(), c.floor, data, exact, c.data, c.exact)
 		}
 		snap.Release()
+	}
+}
+
+// Most collections are decoded on other goroutines, which must not show.
+func TestLoadKeepsTheKeysBeforeTheFirstProblem(t *testing.T) {
+	const keys, bad = 30_000, 23_456
+	set := func(name int, second string) string {
+		return "\x14" + str(fmt.Sprint(name)) + packed("a", second, strings.Repeat("x", 40))
+	}
+	const expired = "\xFC\x01\x00\x00\x00\x00\x00\x00\x00"
+	for problem, record := range map[string]string{"": set(bad, "b"), "duplicate member": set(bad, "a"), "duplicate key": set(bad-1, "b")} {
+		var records strings.Builder
+		for i := range keys {
+			switch {
+			case i == bad:
+				records.WriteString(record)
+			case i%1000 == 0:
+				records.WriteString(fmt.Sprintf("\xFE%c", i/1000%3) + expired + set(i, "b"))
+			case i%7 == 0:
+				records.WriteString("\x00" + str(fmt.Sprint(i)) + str("text"))
+			default:
+				records.WriteString(set(i, "b"))
+			}
+		}
+		s := store.New(store.Options{})
+		got, err := Load(open(t, build("REDIS0011", records.String())), s, LoadOptions{Role: store.Master})
+		want := int64(keys - keys/1000)
+		if damage, _ := errors.AsType[*CorruptError](err); problem != "" {
+			if want = bad - bad/1000 - 1; damage == nil || damage.Keys != bad || !strings.Contains(err.Error(), problem) {
+				t.Errorf("%s: got %v", problem, err)
+			}
+		} else if err != nil || got.SkippedExpired != keys/1000 || keyspace.Of(s).DB(1).Len() != int(want)/3 {
+			t.Errorf("got %+v, %v", got, err)
+		}
+		if held := keyspace.Of(s).DB(0).Len() + keyspace.Of(s).DB(1).Len() + keyspace.Of(s).DB(2).Len(); got.Loaded != want || int64(held) != want {
+			t.Errorf("%s: %d keys are counted and %d held, not %d", problem, got.Loaded, held, want)
+		}
 	}
 }

@@ -10,10 +10,36 @@ import (
 	"github.com/rdbkit/rdbkit/store"
 )
 
+// itemDecoder turns values into items of a keyspace. It reports problems through
+// the Reader's input.
+type itemDecoder struct {
+	r            *Reader
+	dropsExpired bool
+	now          int64
+
+	expiredKeys, expiredFields int64
+}
+
+// liveItem reads the value of rec, and reports whether there is one to store.
+func (d *itemDecoder) liveItem(rec *Record) (it keyspace.Item, ok bool) {
+	if d.dropsExpired && rec.Expired(d.now) {
+		d.r.verifyValue()
+	} else {
+		it = d.readItem()
+	}
+	if d.r.in.err != nil {
+		return it, false
+	}
+	if ok = it.Type() != value.TypeNone; !ok {
+		d.expiredKeys++
+	}
+	return it, ok
+}
+
 // readItem reads a fresh value. The item may point into the Reader. It is the
 // zero Item if every field was expired, and meaningless after an error.
-func (l *loader) readItem() keyspace.Item {
-	r, lay := l.r, &layouts[l.r.value.enc]
+func (d *itemDecoder) readItem() keyspace.Item {
+	r, lay := d.r, &layouts[d.r.value.enc]
 	var v value.Value
 	switch {
 	case lay.typ == store.String:
@@ -24,13 +50,13 @@ func (l *loader) readItem() keyspace.Item {
 	case lay.typ == store.Stream:
 		v = r.loadStream()
 	case lay.shape == shapePacked || lay.shape == shapeNodes && r.value.left == 1:
-		return l.loadPacked()
+		return d.loadPacked()
 	case lay.shape == shapeNodes:
 		v = r.loadNodes()
 	case lay.typ == store.Set && r.value.left <= maxSmallMembers:
-		return l.loadSmallSet()
+		return d.loadSmallSet()
 	default:
-		v = l.loadElements(nil)
+		v = d.loadElements(nil)
 	}
 	return r.objectItem(v)
 }
@@ -56,15 +82,15 @@ func (r *Reader) loadString() keyspace.Item {
 }
 
 // loadPacked reads a value of one node, which stays packed if it can.
-func (l *loader) loadPacked() keyspace.Item {
-	r, lay := l.r, &layouts[l.r.value.enc]
+func (d *itemDecoder) loadPacked() keyspace.Item {
+	r, lay := d.r, &layouts[d.r.value.enc]
 	r.value.phase = valueDone
 	n := r.readNode()
 	if r.in.err != nil {
 		return keyspace.Item{}
 	}
 	if n.plain || lay.deadlines || lay.typ != store.List && !r.checkPacked(n, true) {
-		return r.objectItem(l.loadElements(&n))
+		return r.objectItem(d.loadElements(&n))
 	}
 	p := value.Packed{Type: value.Type(lay.typ), Intset: lay.packing == packIntset, Data: n.data}
 	if r.in.err == nil && !p.Fits() {
@@ -75,8 +101,8 @@ func (l *loader) loadPacked() keyspace.Item {
 
 // loadSmallSet packs a set as it reads it. Files before RDB 11 hold every small
 // set that is not all integers as a sequence.
-func (l *loader) loadSmallSet() keyspace.Item {
-	r := l.r
+func (d *itemDecoder) loadSmallSet() keyspace.Item {
+	r := d.r
 	r.members.few.Reset(int(r.value.left))
 	lp, integers := listpack.New(r.converted), true
 	var set *value.Set
@@ -139,8 +165,8 @@ func (r *Reader) pushBack(list *value.List, item []byte) {
 }
 
 // loadElements builds a collection of the elements of n, or if it is nil the unread.
-func (l *loader) loadElements(n *node) value.Value {
-	r := l.r
+func (d *itemDecoder) loadElements(n *node) value.Value {
+	r := d.r
 	switch r.valueType() {
 	case store.List:
 		list := value.NewList()
@@ -172,12 +198,12 @@ func (l *loader) loadElements(n *node) value.Value {
 		}
 		return set
 	}
-	return l.loadHash(n)
+	return d.loadHash(n)
 }
 
-func (l *loader) loadHash(n *node) value.Value {
+func (d *itemDecoder) loadHash(n *node) value.Value {
 	var fields value.Loader
-	l.r.eachOf(n, func(el *Element, _ error) bool {
+	d.r.eachOf(n, func(el *Element, _ error) bool {
 		if el.HasDeadline {
 			fields.AddExpiring(el.Field, el.Value, el.Deadline)
 		} else {
@@ -187,11 +213,11 @@ func (l *loader) loadHash(n *node) value.Value {
 	})
 	hash, repeat := fields.Hash()
 	if hash == nil {
-		l.r.failRepeat(repeat)
+		d.r.failRepeat(repeat)
 		return nil
 	}
-	if l.dropsExpired {
-		if l.SkippedFields += int64(hash.RemoveExpired(l.now, hash.Len(), nil)); hash.Len() == 0 {
+	if d.dropsExpired {
+		if d.expiredFields += int64(hash.RemoveExpired(d.now, hash.Len(), nil)); hash.Len() == 0 {
 			return nil
 		}
 	}

@@ -34,8 +34,8 @@ func RestoreKey(s *store.Store, header *Record, payload []byte) error {
 	if err != nil {
 		return err
 	}
-	l := loader{r: r}
-	it := l.readItem()
+	d := itemDecoder{r: r}
+	it := d.readItem()
 	if r.in.err != nil {
 		return r.failure()
 	}

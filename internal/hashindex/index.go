@@ -102,12 +102,14 @@ func (x *Index) Insert(hash, pos uint32) {
 		x.Reserve(0)
 	}
 	seg := x.segmentOf(hash)
-	if int(seg.used) >= len(seg.slots)/4*3 {
+	if seg.isFull() {
 		x.grow(seg, hash)
 		seg = x.segmentOf(hash)
 	}
 	seg.put(makeSlot(hash, pos))
 }
+
+func (seg *segment) isFull() bool { return int(seg.used) >= len(seg.slots)/4*3 }
 
 func (seg *segment) put(s slot) {
 	mask := uint32(len(seg.slots) - 1)

@@ -52,3 +52,31 @@ func TestIndexFollowsADenseArray(t *testing.T) {
 		}
 	}
 }
+
+func TestBuildIndexesEveryItemAndFindsTheFirstRepeat(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 6))
+	for _, n := range []int{10, 5000, 300_000} {
+		for _, crowded := range []bool{false, true} {
+			items, hashes := make([]int, n), make([]uint32, n)
+			for i := range items {
+				if items[i], hashes[i] = i, rng.Uint32(); crowded && i%4 == 0 {
+					hashes[i] >>= 5 // so that segments must grow
+				}
+			}
+			same := func(a, b uint32) bool { return items[a] == items[b] }
+			var x Index
+			if repeat := x.Build(hashes, same); repeat != NoRepeat {
+				t.Fatalf("%d items: %d is called a repeat", n, repeat)
+			}
+			for pos, hash := range hashes {
+				x.locate(hash, uint32(pos)) // panics if it is missing
+			}
+			for _, pos := range []int{n - 1, n - 2, n / 2 &^ 3} {
+				items[pos], hashes[pos] = items[pos-4], hashes[pos-4]
+				if repeat := new(Index).Build(hashes, same); repeat != uint32(pos) {
+					t.Errorf("%d items: the first repeat is %d, not %d", n, pos, repeat)
+				}
+			}
+		}
+	}
+}

@@ -1,6 +1,10 @@
 package value
 
-import "github.com/rdbkit/rdbkit/internal/hashindex"
+import (
+	"bytes"
+
+	"github.com/rdbkit/rdbkit/internal/hashindex"
+)
 
 // Loader builds one set or hash from a file, much faster than by adding
 // its items one by one. It only stores them until the end, when their number is
@@ -90,23 +94,14 @@ func (l *Loader) stored(yield func(recordRef, []byte) bool) {
 // index makes the stored records the table's items, unless a name repeats.
 func (l *Loader) index() (duplicate []byte) {
 	d := &l.table
-	d.index.Reserve(l.count)
 	d.records = make([]recordRef, 0, l.count)
-	batch := make([]uint32, 0, 256)
+	hashes := make([]uint32, 0, l.count)
 	for ref, name := range l.stored {
-		d.records, batch = append(d.records, ref), append(batch, hashindex.Hash(name))
-		if len(batch) < cap(batch) && d.len() < l.count {
-			continue
-		}
-		d.index.Warm(batch)
-		for i, hash := range batch {
-			pos := d.len() - len(batch) + i
-			if _, found := d.findHashed(d.key(pos), hash); found {
-				return d.key(pos)
-			}
-			d.index.Insert(hash, uint32(pos))
-		}
-		batch = batch[:0]
+		d.records, hashes = append(d.records, ref), append(hashes, hashindex.Hash(name))
+	}
+	repeat := d.index.Build(hashes, func(a, b uint32) bool { return bytes.Equal(d.key(int(a)), d.key(int(b))) })
+	if repeat != hashindex.NoRepeat {
+		return d.key(int(repeat))
 	}
 	return nil
 }
