@@ -89,7 +89,7 @@ func CreateOutput(fsys FS, path string, opts Options) (*Output, error) {
 	}
 	o := &Output{fsys: fsys, path: path, temp: tempName(filepath.Dir(path)), force: opts.Force}
 	err = track(o, func() (err error) {
-		o.file, err = opts.create(fsys, o.temp)
+		o.file, err = withWriteback(opts.create(fsys, o.temp))
 		return err
 	})
 	if err != nil {

@@ -247,3 +247,20 @@ func TestCrashDropsWhatWasNotSynced(t *testing.T) {
 		wantFiles(t, m.Crash(loss), ".", want)
 	}
 }
+
+func TestAFailedSyncInTheBackgroundFailsTheCommit(t *testing.T) {
+	fsys, syncs := vfstest.New(), 0
+	fsys.SetFault(func(op vfstest.Op) error {
+		if op.Kind == "sync" {
+			if syncs++; syncs == 1 {
+				return vfstest.ErrInjected
+			}
+		}
+		return nil
+	})
+	err := vfs.WriteFile(fsys, "/large", make([]byte, 17<<20), vfs.Options{})
+	if !errors.Is(err, vfstest.ErrInjected) || syncs != 2 {
+		t.Errorf("got %v after %d syncs", err, syncs)
+	}
+	wantFiles(t, fsys, "/", nil)
+}

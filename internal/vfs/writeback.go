@@ -1,0 +1,46 @@
+package vfs
+
+import (
+	"cmp"
+	"sync"
+	"sync/atomic"
+)
+
+// writebackStep is how much of a new file gathers before the disk is set to work.
+const writebackStep = 16 << 20
+
+// writebackFile syncs in the background while it is being written, so that little
+// is left for the last Sync.
+type writebackFile struct {
+	File
+	unsynced int
+
+	syncing sync.WaitGroup
+	busy    atomic.Bool
+	// err is kept because a system may report a failed write only once.
+	err error
+}
+
+func withWriteback(f File, err error) (File, error) {
+	if err != nil {
+		return nil, err
+	}
+	return &writebackFile{File: f}, nil
+}
+
+func (f *writebackFile) Write(p []byte) (int, error) {
+	n, err := f.File.Write(p)
+	if f.unsynced += n; f.unsynced >= writebackStep && f.busy.CompareAndSwap(false, true) {
+		f.unsynced = 0
+		f.syncing.Go(func() {
+			f.err = cmp.Or(f.err, f.File.Sync())
+			f.busy.Store(false)
+		})
+	}
+	return n, err
+}
+
+func (f *writebackFile) Sync() error {
+	f.syncing.Wait()
+	return cmp.Or(f.err, f.File.Sync())
+}
