@@ -205,17 +205,25 @@ func storedInt(b []byte) int64 {
 }
 
 func (in *input) skipString() {
-	if in.pos < len(in.buf) {
-		if n := int(in.buf[in.pos]); n < len14 && in.pos+n < len(in.buf) {
-			in.pos += 1 + n
-			return
-		}
-		if stored := in.peekInt32(); stored != nil {
-			in.pos += 1 + len(stored)
-			return
-		}
+	if !in.skipShortString() {
+		in.discard(uint64(in.stringHead().stored))
 	}
-	in.discard(uint64(in.stringHead().stored))
+}
+
+// skipShortString passes over a string in one of the two commonest forms, if one is buffered.
+func (in *input) skipShortString() bool {
+	if in.pos >= len(in.buf) {
+		return false
+	}
+	n := int(in.buf[in.pos])
+	if n == strInt32 {
+		n = 4
+	}
+	if n >= len14 || in.pos+n >= len(in.buf) {
+		return false
+	}
+	in.pos += 1 + n
+	return true
 }
 
 func (in *input) binaryScore() float64 {

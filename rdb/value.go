@@ -194,9 +194,23 @@ func (r *Reader) verifyValue() {
 			r.verifyNode(r.readNode())
 		}
 	default:
-		r.eachElement(ignoreElement)
+		r.verifyElements()
 	}
 	r.value.phase = valueDone
+}
+
+// verifyElements does not spell out the numbers in the commonest sequences.
+func (r *Reader) verifyElements() {
+	v := &r.value
+	if v.enc != encSet && v.enc != encHash {
+		r.eachElement(ignoreElement)
+		return
+	}
+	for ; v.left > 0 && r.in.err == nil; v.left-- {
+		if r.verifyString(); v.enc == encHash {
+			r.verifyString()
+		}
+	}
 }
 
 func ignoreElement(*Element, error) bool { return true }
