@@ -58,7 +58,7 @@ func TestAStallCountsForEveryRequestDue(t *testing.T) {
 
 func TestAFailingCommandIsNotTimed(t *testing.T) {
 	b := &bench{config: config{runs: 1}, ctx: t.Context()}
-	if _, err := b.median(b.program("sh", "-c", "echo broken >&2; exit 3")); err == nil || !strings.Contains(err.Error(), "exit status 3: broken") {
+	if _, err := b.medians([2]job{b.program("true"), b.program("sh", "-c", "echo broken >&2; exit 3")}); err == nil || !strings.Contains(err.Error(), "exit status 3: broken") {
 		t.Errorf("got %v", err)
 	}
 }

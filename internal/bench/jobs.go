@@ -14,7 +14,6 @@ import (
 	"runtime"
 	"slices"
 	"strconv"
-	"strings"
 	"syscall"
 	"time"
 )
@@ -25,27 +24,29 @@ type sample struct {
 	memory int64
 }
 
-// A job is something to time. Jobs with the same id are measured once.
+// A job is something to time.
 type job struct {
-	label, id string
-	run       func() (sample, error)
+	label string
+	run   func() (sample, error)
 }
 
-func (b *bench) median(j job) (sample, error) {
-	if known, ok := b.medians[j.id]; ok {
-		return known, nil
-	}
-	var times []time.Duration
-	var memories []int64
+// medians runs two jobs in turn, so that a busy spell of the machine hits both.
+func (b *bench) medians(jobs [2]job) (medians [2]sample, err error) {
+	var times [2][]time.Duration
+	var memories [2][]int64
 	for range b.runs {
-		s, err := j.run()
-		if err != nil {
-			return sample{}, err
+		for i, j := range jobs {
+			s, err := j.run()
+			if err != nil {
+				return medians, err
+			}
+			times[i], memories[i] = append(times[i], s.time), append(memories[i], s.memory)
 		}
-		times, memories = append(times, s.time), append(memories, s.memory)
 	}
-	b.medians[j.id] = sample{middle(times), middle(memories)}
-	return b.medians[j.id], nil
+	for i := range medians {
+		medians[i] = sample{middle(times[i]), middle(memories[i])}
+	}
+	return medians, nil
 }
 
 func middle[T cmp.Ordered](values []T) T {
@@ -95,7 +96,7 @@ func (b *bench) command(program string, args ...string) *exec.Cmd {
 }
 
 func (b *bench) program(name string, args ...string) job {
-	return job{name, name + " " + strings.Join(args, " "), func() (sample, error) { return timed(b.command(name, args...)) }}
+	return job{name, func() (sample, error) { return timed(b.command(name, args...)) }}
 }
 
 func (b *bench) ours(args ...string) job { return b.program(b.rdbkit, args...) }
@@ -104,7 +105,7 @@ func (b *bench) ours(args ...string) job { return b.program(b.rdbkit, args...) }
 func (b *bench) oursWriting(output string, args ...string) job {
 	output = filepath.Join(b.work, output)
 	j := b.ours(append(args, "-o", output)...)
-	return job{j.label, j.id, func() (sample, error) {
+	return job{j.label, func() (sample, error) {
 		s, err := j.run()
 		return s, errors.Join(err, os.RemoveAll(output))
 	}}
@@ -116,7 +117,7 @@ func (b *bench) serverLoad(path string, save bool) job {
 	if save {
 		label += " and SAVE"
 	}
-	return job{label, label + path, func() (result sample, err error) {
+	return job{label, func() (result sample, err error) {
 		result.memory, err = b.withServer(redisServer, path, nil, func(s *server) (err error) {
 			if save {
 				_, err = s.do("SAVE")
@@ -129,8 +130,8 @@ func (b *bench) serverLoad(path string, save bool) job {
 }
 
 // againstServer times a client of a fresh, empty server.
-func (b *bench) againstServer(label, id string, run func(*server) (sample, error)) job {
-	return job{label, label + id, func() (result sample, err error) {
+func (b *bench) againstServer(label string, run func(*server) (sample, error)) job {
+	return job{label, func() (result sample, err error) {
 		_, err = b.withServer(redisServer, "", nil, func(s *server) (err error) {
 			if result, err = run(s); err != nil {
 				return err
@@ -146,13 +147,13 @@ func (b *bench) againstServer(label, id string, run func(*server) (sample, error
 }
 
 func (b *bench) loadInto(path string) job {
-	return b.againstServer("load --into", path, func(s *server) (sample, error) {
+	return b.againstServer("load --into", func(s *server) (sample, error) {
 		return timed(b.command(b.rdbkit, "load", path, "--into", "redis://"+s.addr()))
 	})
 }
 
 func (b *bench) pipeInto(path string) job {
-	return b.againstServer("our dump into redis-cli --pipe", path, func(s *server) (sample, error) {
+	return b.againstServer("our dump into redis-cli --pipe", func(s *server) (sample, error) {
 		in, out, err := os.Pipe()
 		if err != nil {
 			return sample{}, err
@@ -167,7 +168,7 @@ func (b *bench) pipeInto(path string) job {
 // throughput times redis-benchmark, with a pipeline of 16, on a server with a log.
 func (b *bench) throughput(program serverProgram, command string) job {
 	const keys, requests = 100_000, 4e6
-	return job{"redis-server", program[0] + command, func() (result sample, err error) {
+	return job{"redis-server", func() (result sample, err error) {
 		memory, err := b.withServer(program, "", []string{"--appendonly", "yes", "--appendfsync", "everysec"}, func(s *server) (err error) {
 			drive := func(command string, n int) (sample, error) {
 				return timed(b.command("redis-benchmark", "-h", loopback, "-p", s.port, "-q", "-P", "16",

@@ -82,7 +82,6 @@ type bench struct {
 	files string // holds the inputs
 	work  string // holds outputs and servers' folders
 
-	medians  map[string]sample // by job name, so that rows can share a peer
 	measured int
 	failures []error
 }
@@ -100,7 +99,7 @@ func run(ctx context.Context, c config, out io.Writer) error {
 	var failures []error
 	var byScale [][]result
 	for _, scale := range c.scales {
-		b := &bench{config: c, ctx: ctx, scale: scale, work: work, medians: map[string]sample{}}
+		b := &bench{config: c, ctx: ctx, scale: scale, work: work}
 		b.files = filepath.Join(c.dir, "s"+strconv.FormatFloat(scale, 'f', -1, 64))
 		if err := b.makeFiles(); err != nil {
 			return err

@@ -109,9 +109,8 @@ func (b *bench) measureRow(res *result) (err error) {
 			return err
 		}
 	}
-	if res.ourSample, err = b.median(res.ours); err == nil {
-		res.peerSample, err = b.median(res.peer)
-	}
+	medians, err := b.medians([2]job{res.ours, res.peer})
+	res.ourSample, res.peerSample = medians[0], medians[1]
 	return err
 }
 
