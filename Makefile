@@ -10,7 +10,7 @@ BENCH_DIR ?= $(or $(TMPDIR),/tmp)/rdbkit-bench
 
 export CGO_ENABLED := 0
 
-.PHONY: build test lint demo bench fuzz dist duckdb clean
+.PHONY: build test lint demo bench pgo fuzz dist duckdb clean
 
 build:
 	go build -ldflags '$(LDFLAGS)' -o bin/rdbkit ./cmd/rdbkit
@@ -28,6 +28,11 @@ demo: build
 
 bench: build
 	go run ./internal/bench -rdbkit bin/rdbkit -dir '$(BENCH_DIR)' -scale '$(SCALE)' -runs '$(RUNS)' -rows '$(ROWS)'
+
+# Renews the profile that guides the compiler, on the files that make bench left.
+pgo:
+	test -d '$(BENCH_DIR)/s1'
+	BENCH_FILES='$(BENCH_DIR)/s1' go test ./internal/cli -trimpath -run '^$$' -bench Jobs -benchtime 3x -o /dev/null -cpuprofile cmd/rdbkit/default.pgo
 
 fuzz:
 	scripts/fuzz.sh '$(FUZZTIME)'
