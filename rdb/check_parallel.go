@@ -45,6 +45,12 @@ func (v *validators) add() error {
 	case b.Size() < validatedAtOnce:
 		return nil
 	}
+	return v.handOver()
+}
+
+// handOver gives the open batch to an idle helper, or else validates it here.
+func (v *validators) handOver() error {
+	b := v.open
 	select {
 	case v.open = <-v.spare:
 		v.helpers.Go(func() {

@@ -52,7 +52,7 @@ func Load(r *Reader, s *store.Store, opts LoadOptions) (LoadResult, error) {
 	ks := keyspace.Of(s)
 	ks.Begin()
 	defer ks.End()
-	hugepage.Expect((r.in.size - r.Offset()) / 2 * 3)
+	hugepage.Expect((r.in.size - r.Offset()) / 2 * 5)
 	l := loader{r: r, globals: &ks.Globals, LoadResult: LoadResult{Aux: make(map[string]string)}}
 	l.queue = startLoadQueue(ks, itemDecoder{dropsExpired: opts.Role == store.Master, now: cmp.Or(opts.Now, ks.Now())})
 	for !l.queue.failed.Load() {

@@ -5,7 +5,7 @@ import "sync"
 const (
 	roundLen   = 16 << 10
 	roundBytes = 512 << 10
-	warmLen    = 64
+	lookAhead  = 16
 )
 
 // Repeat is the second occurrence of a name.
@@ -101,8 +101,8 @@ func (b *Batch) lookUp() {
 	r := b.looking
 	prints := r.prints
 	for i := 0; i < len(prints) && b.first == nil; i++ {
-		if i%warmLen == 0 {
-			b.set.warm(prints[i:min(i+warmLen, len(prints))])
+		if i+lookAhead < len(prints) {
+			b.set.prefetch(prints[i+lookAhead])
 		}
 		if !b.set.Add(prints[i]) {
 			b.first = r.repeatAt(i, b.looked)

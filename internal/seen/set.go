@@ -7,10 +7,10 @@ package seen
 
 import (
 	"hash/maphash"
-	"runtime"
 	"slices"
 
 	"github.com/rdbkit/rdbkit/internal/hugepage"
+	"github.com/rdbkit/rdbkit/internal/prefetch"
 )
 
 const (
@@ -50,7 +50,7 @@ type page = [pageSlots]uint64
 // A shard is an open-addressed table made of pages, so that it grows by adding
 // some and leaves no garbage.
 type shard struct {
-	pages []*page
+	pages [][]uint64 // not pointers to arrays, whose check for nil is a second cache miss
 	used  int
 }
 
@@ -86,7 +86,7 @@ func (s *shard) add(bits uint64) bool {
 // four megabytes. The zero value is empty.
 type Set struct {
 	shards   *[1 << shardBits]shard
-	free     []*page // all zero
+	free     [][]uint64 // all zero
 	moving   []uint64
 	pages    int // in use or free
 	reserved int
@@ -96,7 +96,7 @@ type Set struct {
 func (s *Set) Add(p Print) bool {
 	if s.shards == nil {
 		s.shards = new([1 << shardBits]shard)
-		lists := new([1 << shardBits][firstPages]*page)
+		lists := new([1 << shardBits][firstPages][]uint64)
 		for i := range s.shards {
 			s.shards[i].pages = lists[i][:0]
 		}
@@ -119,7 +119,7 @@ func (s *Set) grow(sh *shard) {
 				s.moving = append(s.moving, bits)
 			}
 		}
-		clear(p[:])
+		clear(p)
 	}
 	// A shard believes an announcement only once it has filled a page, and
 	// then only up to a multiple of what it holds.
@@ -133,14 +133,14 @@ func (s *Set) grow(sh *shard) {
 	}
 }
 
-func (s *Set) newPage() *page {
+func (s *Set) newPage() []uint64 {
 	if len(s.free) == 0 {
 		// Slabs grow with the set, so that a large one lies in large pages.
 		slab := make([]page, min(max(s.pages, firstSlab), largestSlab))
 		s.pages += len(slab)
 		hugepage.Advise(slab)
 		for i := range slices.Backward(slab) {
-			s.free = append(s.free, &slab[i])
+			s.free = append(s.free, slab[i][:])
 		}
 	}
 	p := s.free[len(s.free)-1]
@@ -148,20 +148,15 @@ func (s *Set) newPage() *page {
 	return p
 }
 
-// warm brings the places of some fingerprints into the processor's cache. Their
-// loads overlap, whereas one Add after another waits for memory each time.
-func (s *Set) warm(prints []Print) {
+// prefetch starts to load the place of a fingerprint that is soon to be added.
+func (s *Set) prefetch(p Print) {
 	if s.shards == nil {
 		return
 	}
-	var sum uint64
-	for _, p := range prints {
-		if sh := &s.shards[p.shard]; len(sh.pages) > 0 {
-			at := sh.home(p.bits)
-			sum += sh.pages[at/pageSlots][at%pageSlots]
-		}
+	if sh := &s.shards[p.shard]; len(sh.pages) > 0 {
+		at := sh.home(p.bits)
+		prefetch.Value(&sh.pages[at/pageSlots][at%pageSlots])
 	}
-	runtime.KeepAlive(sum)
 }
 
 // Reset empties the set and keeps its memory for what is added next.
@@ -172,7 +167,7 @@ func (s *Set) Reset() {
 	for i := range s.shards {
 		sh := &s.shards[i]
 		for _, p := range sh.pages {
-			clear(p[:])
+			clear(p)
 		}
 		s.free = append(s.free, sh.pages...)
 		*sh = shard{pages: sh.pages[:0]}
