@@ -1,6 +1,7 @@
 package datadir_test
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"log"
@@ -35,6 +36,19 @@ func Example() {
 	// Output:
 	// 1
 	// 2
+}
+
+func TestBackgroundSave(t *testing.T) {
+	path := t.TempDir()
+	dir, err := datadir.Open(path, datadir.Options{NoLog: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	err = errors.Join(dir.Store().DB(0).Set("saved-key", nil), dir.BackgroundSave(), dir.Wait())
+	saved, _ := os.ReadFile(path + "/dump.rdb")
+	if err = errors.Join(err, dir.Close()); err != nil || !bytes.Contains(saved, []byte("saved-key")) {
+		t.Errorf("got %q, %v", saved, err)
+	}
 }
 
 func TestRunSavesByTheRules(t *testing.T) {

@@ -303,6 +303,7 @@ var fixtures = []string{
 	"shop.rdb",
 	"releases/redis-2.8-shapes.rdb.gz",
 	"releases/redis-7.4-shapes.rdb.gz",
+	"releases/redis-8.6-stream.rdb",
 	"releases/redis-8.8-new-types.rdb",
 	"releases/valkey-9.1-shapes.rdb.gz",
 	"releases/valkey-9.1-cluster-node.rdb",
