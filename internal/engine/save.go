@@ -65,7 +65,7 @@ func (e *Engine) save(ctx context.Context, snapshot *keyspace.Snapshot) error {
 
 // writeFile has write fill a file that takes its place whole or not at all.
 func writeFile(fsys vfs.FS, path string, mode fs.FileMode, write func(io.Writer) error) error {
-	out, err := vfs.CreateOutput(fsys, path, vfs.Options{Force: true, Mode: mode})
+	out, err := vfs.CreateOutput(fsys, path, vfs.Options{Force: true, Mode: mode, SyncAtEnd: true})
 	if err != nil {
 		return err
 	}

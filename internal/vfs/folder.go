@@ -83,7 +83,7 @@ func (d *Folder) Create(name string) (io.Writer, error) {
 	if d.done {
 		return nil, createError(path, errAborted)
 	}
-	f, err := withWriteback(d.opts.create(d.fsys, filepath.Join(d.temp, name)))
+	f, err := d.opts.createOutput(d.fsys, filepath.Join(d.temp, name))
 	if err != nil {
 		return nil, createError(path, err)
 	}

@@ -26,6 +26,9 @@ type Options struct {
 	Force bool
 	// Like, if set, is a file whose mode and owner the output takes.
 	Like fs.FileInfo
+	// SyncAtEnd leaves all syncing to Commit. That is slower, but syncs beside the
+	// writing make a server's clients wait.
+	SyncAtEnd bool
 }
 
 func (o Options) filePerm() fs.FileMode {
@@ -89,7 +92,7 @@ func CreateOutput(fsys FS, path string, opts Options) (*Output, error) {
 	}
 	o := &Output{fsys: fsys, path: path, temp: tempName(filepath.Dir(path)), force: opts.Force}
 	err = track(o, func() (err error) {
-		o.file, err = withWriteback(opts.create(fsys, o.temp))
+		o.file, err = opts.createOutput(fsys, o.temp)
 		return err
 	})
 	if err != nil {

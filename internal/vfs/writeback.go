@@ -21,9 +21,11 @@ type writebackFile struct {
 	err error
 }
 
-func withWriteback(f File, err error) (File, error) {
-	if err != nil {
-		return nil, err
+// createOutput is create for a file that is to be synced.
+func (o Options) createOutput(fsys FS, name string) (File, error) {
+	f, err := o.create(fsys, name)
+	if err != nil || o.SyncAtEnd {
+		return f, err
 	}
 	return &writebackFile{File: f}, nil
 }
