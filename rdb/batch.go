@@ -1,5 +1,7 @@
 package rdb
 
+import "errors"
+
 // Batch holds copies of small keys, so that their values can be decoded on
 // another goroutine while the [Reader] goes on. The zero value is empty.
 type Batch struct {
@@ -67,6 +69,13 @@ func (b *Batch) Drain(use func(*Record, *Reader) error) error {
 		}
 	}
 	return nil
+}
+
+// drainToDamage is Drain for a use that has no errors but the Reader's. The bytes
+// are all there and within the limits, so any of those is damage.
+func (b *Batch) drainToDamage(use func(*Record, *Reader) error) *CorruptError {
+	damage, _ := errors.AsType[*CorruptError](b.Drain(use))
+	return damage
 }
 
 // passNeeds tells the Reader that the keys came from what their values need.

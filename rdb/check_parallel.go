@@ -1,7 +1,6 @@
 package rdb
 
 import (
-	"errors"
 	"runtime"
 	"sync"
 )
@@ -69,8 +68,7 @@ func (v *validators) handOver() error {
 }
 
 func (v *validators) validate(b *Batch) {
-	// The bytes are all there and within the limits, so any error is damage.
-	damage, _ := errors.AsType[*CorruptError](b.Drain(validateValue))
+	damage := b.drainToDamage(validateValue)
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	if damage != nil && (v.first == nil || damage.Record < v.first.Record) {

@@ -2,7 +2,6 @@ package rdb
 
 import (
 	"bytes"
-	"errors"
 	"runtime"
 	"slices"
 	"sync"
@@ -68,10 +67,7 @@ func (b *keyBatch) decode(rec *Record, r *Reader) error {
 	return nil
 }
 
-func (b *keyBatch) decodeRaw() {
-	// The bytes are all there and within the limits, so any error is damage.
-	b.damage, _ = errors.AsType[*CorruptError](b.raw.Drain(b.decode))
-}
+func (b *keyBatch) decodeRaw() { b.damage = b.raw.drainToDamage(b.decode) }
 
 // loadQueue stores keys on a goroutine of its own, in the file's order, while the
 // next are decoded. Until finish returns, the databases belong to that goroutine.

@@ -152,7 +152,7 @@ func (t *Table) Named(name []byte) *Spec { return t.byName.find(name) }
 // Find returns the command or subcommand that args call. The error is an
 // *UnknownError, or an Error beside the Spec if the number of arguments is wrong.
 func (t *Table) Find(args [][]byte) (*Spec, error) {
-	spec := t.byName.find(args[0])
+	spec := t.Named(args[0])
 	if spec == nil {
 		return nil, unknownCommand(args)
 	}

@@ -6,6 +6,12 @@ import (
 	"github.com/rdbkit/rdbkit/internal/prefetch"
 )
 
+// home returns the slot at which the search for a hash starts.
+func (x *Index) home(hash uint32) *slot {
+	slots := x.segmentOf(hash).slots
+	return &slots[hash&uint32(len(slots)-1)]
+}
+
 // Warm brings the slots of the given hashes into the processor's cache. Their
 // loads overlap, whereas one lookup after another waits for memory each time.
 func (x *Index) Warm(hashes []uint32) {
@@ -14,8 +20,7 @@ func (x *Index) Warm(hashes []uint32) {
 	}
 	var sum slot
 	for _, hash := range hashes {
-		slots := x.segmentOf(hash).slots
-		sum += slots[hash&uint32(len(slots)-1)]
+		sum += *x.home(hash)
 	}
 	runtime.KeepAlive(sum)
 }
@@ -23,7 +28,6 @@ func (x *Index) Warm(hashes []uint32) {
 // Prefetch starts to load the slot of a hash, and does not wait for it.
 func (x *Index) Prefetch(hash uint32) {
 	if x.directory != nil {
-		slots := x.segmentOf(hash).slots
-		prefetch.Value(&slots[hash&uint32(len(slots)-1)])
+		prefetch.Value(x.home(hash))
 	}
 }

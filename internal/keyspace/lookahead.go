@@ -20,8 +20,7 @@ type Lookahead struct {
 func (l *Lookahead) Step(db *DB, key []byte) {
 	if l.pos < db.count {
 		e := db.entry(l.pos)
-		blob := db.arena.chunks.from(e.ref())
-		prefetch.Bytes(blob[:min(int(e.keyLen)+int(e.valueLen), maxRepacked)])
+		prefetch.Bytes(db.blobToFetch(e))
 		if e.flags&flagObject != 0 {
 			prefetch.Value(db.object(l.pos))
 		}

@@ -12,6 +12,11 @@ const WarmBatch = 32
 
 const cacheLine = 64
 
+// blobToFetch returns as much of an entry's blob as is worth loading early.
+func (t *table) blobToFetch(e *entry) []byte {
+	return t.arena.chunks.from(e.ref())[:min(int(e.keyLen)+int(e.valueLen), maxRepacked)]
+}
+
 // Warm brings the keys and their values into the processor's cache, and changes
 // nothing. A lookup is a chain of loads that each wait for memory; taking many
 // keys one link at a time lets those waits overlap.
@@ -39,8 +44,7 @@ func (db *DB) Warm(keys [][]byte) {
 	objects := values[:0]
 	for _, pos := range found {
 		e := db.entry(pos)
-		blob := db.arena.chunks.from(e.ref())
-		blob = blob[:min(int(e.keyLen)+int(e.valueLen), maxRepacked)]
+		blob := db.blobToFetch(e)
 		for i := len(blob) - 1; i > 0; i -= cacheLine {
 			sum += blob[i]
 		}
