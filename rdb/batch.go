@@ -94,6 +94,8 @@ func (r *Reader) borrowKey() (text []byte, ok bool) {
 		return nil, false
 	case shape == shapeStream || shape == shapeModule || shape == shapeTemplate:
 		return nil, false
+	case in.maxString < len14: // skipping does not hold short strings to the limit
+		return nil, false
 	case in.base == 0: // only this Reader can put damage down to text mode
 		return nil, false
 	case r.start < in.base || in.offset()-r.start > maxBorrow: // a long name bypasses the window

@@ -143,3 +143,27 @@ func TestLoadKeepsTheKeysBeforeTheFirstProblem(t *testing.T) {
 		}
 	}
 }
+
+func TestATinyStringLimitLosesNoKeySilently(t *testing.T) {
+	var records strings.Builder
+	for i := range 60_000 {
+		member := "a"
+		if i == 50_000 {
+			member = strings.Repeat("x", 40)
+		}
+		records.WriteString("\x14" + str(fmt.Sprint(i)) + packed(member))
+	}
+	for name, read := range map[string]func(*Reader) error{
+		"check": func(r *Reader) error { return Check(r, nil) },
+		"load": func(r *Reader) error {
+			_, err := Load(r, store.New(store.Options{}), LoadOptions{})
+			return err
+		},
+	} {
+		r, err := NewReader(bytes.NewReader(build("REDIS0011", records.String())), ReaderOptions{MaxString: 32})
+		must(t, err)
+		if err := read(r); !errors.Is(err, ErrStringLimit) {
+			t.Errorf("%s gave %v", name, err)
+		}
+	}
+}

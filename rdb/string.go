@@ -103,11 +103,7 @@ func (r *Reader) nextPiece(h stringHead, left *int64) []byte {
 }
 
 // verifyString passes over a string, checking that it expands.
-func (r *Reader) verifyString() {
-	if !r.in.skipShortString() {
-		r.verifyStringBody(r.in.stringHead())
-	}
-}
+func (r *Reader) verifyString() { r.verifyStringBody(r.in.stringHead()) }
 
 func (r *Reader) verifyStringBody(h stringHead) {
 	if h.form != strLZF {

@@ -207,9 +207,16 @@ func (r *Reader) verifyElements() {
 		return
 	}
 	for ; v.left > 0 && r.in.err == nil; v.left-- {
-		if r.verifyString(); v.enc == encHash {
-			r.verifyString()
+		if r.verifyElementText(); v.enc == encHash {
+			r.verifyElementText()
 		}
+	}
+}
+
+// verifyElementText is verifyString for a member, field or value, which is mostly short.
+func (r *Reader) verifyElementText() {
+	if !r.in.skipShortString() {
+		r.verifyString()
 	}
 }
 
